@@ -1,0 +1,67 @@
+# make          the three programs in build/bin, and libvow
+# make demo     a cluster that loses a node under load and keeps its total
+# make test     every test that needs no Docker, plain and under ASan and UBSan
+# make lint     clang-format, clang-tidy, shellcheck, and the compiler's warnings as errors
+#
+# Every target but the first installs the packages that it lacks.
+
+BUILD ?= build
+CFLAGS ?= -O2 -g
+JOBS ?= $(shell nproc)
+
+WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wformat=2 -Wundef -Wvla -Wcast-qual \
+            -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings
+SANITIZERS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+
+# Debian 13 renamed msgpack-c. Flags are looked up late, once the packages are there.
+MSGPACK = $(shell pkg-config --exists msgpack-c && echo msgpack-c || echo msgpack)
+LIBVOW_LIBS = $(shell pkg-config --libs libzmq $(MSGPACK)) -pthread
+LIBS = $(LIBVOW_LIBS) $(shell pkg-config --libs lmdb libxxhash inih jansson) -lm
+BASE_FLAGS := -std=c17 -D_GNU_SOURCE -I. -Iclient/include -pthread
+COMPILE = $(CC) $(BASE_FLAGS) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -MMD -MP
+LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
+
+sources = $(sort $(shell find $(1) -name '*.c' 2>/dev/null))
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/main.c,$(call sources,$(1))))
+
+# An archive a layer, from the top down: each may use only those after it.
+CORES := $(BUILD)/lib/coordinator.a $(BUILD)/lib/participant.a
+CLIENT := $(BUILD)/lib/command.a $(BUILD)/lib/client.a
+LOWER := $(BUILD)/lib/storage.a $(BUILD)/lib/wal.a $(BUILD)/lib/common.a
+PROGRAMS := $(BUILD)/bin/vow $(BUILD)/bin/vow-coordinator $(BUILD)/bin/vow-participant
+
+.PHONY: all clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: $(PROGRAMS)
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) -c $< -o $@
+
+$(BUILD)/lib/common.a: $(call objects,common)
+$(BUILD)/lib/wal.a: $(call objects,wal)
+$(BUILD)/lib/storage.a: $(call objects,storage)
+$(BUILD)/lib/coordinator.a: $(call objects,coordinator)
+$(BUILD)/lib/participant.a: $(call objects,participant)
+$(BUILD)/lib/client.a: $(call objects,client/lib)
+$(BUILD)/lib/command.a: $(call objects,client/command client/check)
+$(BUILD)/lib/%.a:
+	@mkdir -p $(@D)
+	@rm -f $@
+	$(AR) qcs $@ $^
+
+$(BUILD)/bin/vow: $(BUILD)/obj/client/command/main.o $(CLIENT) $(LOWER)
+	@mkdir -p $(@D)
+	$(LINK) $^ $(LIBS) $(shell pkg-config --libs libedit) -o $@
+
+$(BUILD)/bin/vow-%: $(BUILD)/obj/%/main.o $(BUILD)/lib/%.a $(LOWER)
+	@mkdir -p $(@D)
+	$(LINK) $^ $(LIBS) -o $@
+
+clean:
+	rm -rf $(BUILD)
+
+include $(sort $(wildcard tests/*.mk tests/*/*.mk))
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

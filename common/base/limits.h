@@ -1,0 +1,37 @@
+/* Every limit that a user can meet. docs/statements.md states them. */
+#ifndef VOW_COMMON_BASE_LIMITS_H
+#define VOW_COMMON_BASE_LIMITS_H
+
+enum {
+    KIB = 1024,
+    MIB = 1024 * KIB,
+
+    LIMIT_PARTICIPANTS = 64, /* a set of participants is one 64-bit word */
+    LIMIT_NAME_BYTES = 64,   /* of a table, a node or a cluster */
+    LIMIT_KEY_BYTES = 400,
+    LIMIT_ITEM_BYTES = LIMIT_NAME_BYTES + 1 + LIMIT_KEY_BYTES, /* "table/key"; LMDB takes 511 */
+    LIMIT_VALUE_BYTES = MIB,
+    LIMIT_ID_BYTES = 128,
+
+    LIMIT_REQUEST_BYTES = 16 * MIB, /* the encoded statements of one request */
+    LIMIT_REQUEST_STATEMENTS = 250000,
+    LIMIT_RESULT_BYTES = 64 * MIB, /* the encoded results of one request */
+
+    /* A sender starts a new frame once one holds FRAME_BATCH_BYTES, so a frame is at most that
+     * and one more message. */
+    FRAME_BATCH_BYTES = 256 * KIB,
+    LIMIT_REQUEST_FRAME_BYTES = LIMIT_REQUEST_BYTES + MIB,
+    LIMIT_RESULT_FRAME_BYTES = LIMIT_RESULT_BYTES + MIB,
+
+    /* For one transaction on one participant. */
+    LIMIT_TXN_LOCKS = 500000,
+    LIMIT_TXN_LOCK_BYTES = 32 * MIB, /* the names of its locks */
+    LIMIT_TXN_LOG_BYTES = 256 * MIB, /* the old and new values of its writes */
+
+    LIMIT_CONNECTION_TXNS = 8192,
+    LIMIT_CONNECTION_QUEUED_BYTES = 192 * MIB, /* sent to a connection and not read by it */
+    LIMIT_COORDINATOR_TXNS = 65536,
+    LIMIT_COORDINATOR_REQUEST_BYTES = 128 * MIB, /* of all requests in progress */
+};
+
+#endif

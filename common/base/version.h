@@ -1,0 +1,6 @@
+#ifndef VOW_COMMON_BASE_VERSION_H
+#define VOW_COMMON_BASE_VERSION_H
+
+#define VOW_RELEASE "0.1.0"
+
+#endif

@@ -1,0 +1,20 @@
+#include "common/node/core.h"
+
+#include "common/base/escape.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void host_log(struct host *host, const char *format, ...)
+{
+    char line[2 * KIB];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+
+    struct buffer safe = {0};
+    escape_append_sentence(&safe, bytes_of(line));
+    host->ops->log(host, buffer_string(&safe));
+    buffer_free(&safe);
+}

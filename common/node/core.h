@@ -1,0 +1,134 @@
+/* The seam between a node's logic (a core) and the world (its host).
+ *
+ * A core is a single-threaded state machine. It never reads a clock, draws a random number, opens
+ * a socket or sleeps. The host is the node loop in production and the simulator in tests, and it
+ * drives the core in turns:
+ *
+ *     receive, closed, job_done ...    everything that is ready
+ *     advance                          timers run; each peer is sent one frame
+ *     if force_due:
+ *         force                        the turn's one wait for the disk
+ *         forced, advance              what waited for the disk is sent
+ *     sleep until `wake_us`, or until something is ready
+ *
+ * Once `failed` is set, the core has stopped for good: the host prints `failure`, calls nothing but
+ * destroy, and exits. */
+#ifndef VOW_COMMON_NODE_CORE_H
+#define VOW_COMMON_NODE_CORE_H
+
+#include "common/config/cluster.h"
+#include "common/node/fault.h"
+
+/* A route names the other end of a connection. Those below ROUTE_FIRST_INBOUND are dialled by the
+ * coordinator: route i leads to participant i. The rest are accepted connections, and a number is
+ * never used twice: a peer that reconnects is a new route. */
+enum {
+    ROUTE_FIRST_INBOUND = LIMIT_PARTICIPANTS
+};
+
+struct host;
+
+struct host_ops {
+    /* Copies the frame and never blocks or calls the core. The frame may be lost. If one to an
+     * accepted connection is dropped for want of room, `closed` follows. */
+    void (*send)(struct host *host, uint64_t route, struct bytes frame);
+
+    /* A dialled route has gone silent: drop the connection, look the name up afresh, dial again. */
+    void (*redial)(struct host *host, uint64_t route);
+
+    /* One line for the operator, already safe to print. */
+    void (*log)(struct host *host, const char *line);
+
+    /* Calls `job(argument)` off the core's thread, always the same other thread, then `job_done`.
+     * There is one job at a time. */
+    void (*start_job)(struct host *host, void (*job)(void *argument), void *argument);
+
+    /* An operator's fault, already checked. One that stops the node now waits until the end of
+     * the turn, so that the answer leaves. */
+    void (*inject)(struct host *host, const struct fault *fault);
+
+    /* The core is at an armed point. What it has sent so far must leave before the fault acts. */
+    void (*reach)(struct host *host, enum fault_point point);
+};
+
+struct host {
+    const struct host_ops *ops;
+
+    /* Injected faults that the core must see. */
+    uint32_t armed_points; /* bit p stands for point p */
+    bool vote_no;          /* the participant clears it when it has voted no */
+    bool disk_full;
+    char faults[128]; /* those in force, in words, for the status report; "" for none */
+};
+
+struct core;
+
+struct core_ops {
+    /* The frame is valid during the call and may hold any bytes at all. */
+    void (*receive)(struct core *core, uint64_t now_us, uint64_t route, struct bytes frame);
+
+    /* An accepted connection is gone. */
+    void (*closed)(struct core *core, uint64_t now_us, uint64_t route);
+
+    void (*job_done)(struct core *core, uint64_t now_us);
+
+    /* Sets `force_due` and `wake_us`. */
+    void (*advance)(struct core *core, uint64_t now_us);
+
+    /* Writes and syncs the log. */
+    void (*force)(struct core *core);
+    void (*forced)(struct core *core, uint64_t now_us);
+
+    /* A clean stop, with no job running: makes the log durable and sends what that releases. */
+    void (*stop)(struct core *core, uint64_t now_us);
+
+    /* Frees everything and writes nothing, as a crash would. No job may be running. */
+    void (*destroy)(struct core *core);
+};
+
+struct core {
+    const struct core_ops *ops;
+    bool force_due;
+    uint64_t wake_us;
+    bool failed;
+    struct error failure;
+};
+
+struct fs;
+
+/* What a core is opened with. All that it points to outlives the core. */
+struct core_setup {
+    struct host *host;
+    const struct cluster *cluster;
+    const char *name;
+    const char *directory;
+    struct fs *fs; /* under the log */
+    uint64_t now_us;
+    uint64_t seed; /* fresh randomness, for the directory's identity and the run's number */
+
+    /* For tests. Zero gives the production value. */
+    size_t segment_bytes;
+    size_t write_buffer_bytes;
+    size_t first_map_bytes;
+    bool simulated_store; /* LMDB does not sync: a simulated crash loses no page of it */
+};
+
+/* Recovers a node from its directory. NULL if it must not start. */
+typedef struct core *core_open_fn(const struct core_setup *setup, struct error *error);
+
+void host_log(struct host *host, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+static inline bool host_is_armed(const struct host *host, enum fault_point point)
+{
+    return __builtin_expect((host->armed_points >> point & 1) != 0, 0);
+}
+
+/* Marks a named point of the protocol. Unarmed, it costs one test of a bit. */
+static inline void host_reach(struct host *host, enum fault_point point)
+{
+    if (host_is_armed(host, point)) {
+        host->ops->reach(host, point);
+    }
+}
+
+#endif

@@ -1,0 +1,31 @@
+/* A transaction's id. The coordinator forces a new epoch to its log at each start, so an id never
+ * repeats, whatever a clock says. As text it leads with the coordinator's name: "c1.3.17". */
+#ifndef VOW_COMMON_WIRE_TXID_H
+#define VOW_COMMON_WIRE_TXID_H
+
+#include "common/base/bytes.h"
+#include "common/base/limits.h"
+
+struct txid {
+    uint64_t epoch;
+    uint64_t sequence;
+};
+
+struct txid_text {
+    char text[LIMIT_NAME_BYTES + 2 * (1 + INTEGER_TEXT_BYTES) + 1];
+};
+
+static inline int txid_compare(struct txid a, struct txid b)
+{
+    if (a.epoch != b.epoch) {
+        return a.epoch < b.epoch ? -1 : 1;
+    }
+    return (a.sequence > b.sequence) - (a.sequence < b.sequence);
+}
+
+struct txid_text txid_show(const char *coordinator, struct txid txid);
+
+/* Reads "c1.3.17". `coordinator` then points into the text. */
+bool txid_parse(struct bytes text, struct bytes *coordinator, struct txid *txid);
+
+#endif

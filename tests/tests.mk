@@ -1,0 +1,49 @@
+# The Criterion suites and the checks of the source.
+
+.PHONY: test suites unit cluster lint format
+
+SUPPORT := $(BUILD)/lib/support.a
+$(SUPPORT): $(call objects,tests/support)
+
+$(BUILD)/tests/unit: $(call objects,tests/unit)
+$(BUILD)/tests/cluster: $(call objects,tests/cluster)
+$(BUILD)/tests/unit $(BUILD)/tests/cluster: $(SUPPORT) $(CORES) $(CLIENT) $(LOWER)
+	@mkdir -p $(@D)
+	$(LINK) $(filter %.o,$^) $(filter %.a,$^) $(LIBS) \
+	    $(shell pkg-config --libs libedit criterion) -o $@
+
+# Criterion's macros do not pass these.
+$(BUILD)/obj/tests/%.o: WARNINGS += -Wno-conversion -Wno-cast-qual -Wno-write-strings \
+                                    -Wno-format-nonliteral -Wno-missing-prototypes
+
+# `make unit ONLY='wal/*'` runs a part of a suite.
+unit: $(BUILD)/tests/unit
+	tests/run-suite $< '$(ONLY)'
+
+cluster: $(BUILD)/tests/cluster all
+	VOW_BIN=$(abspath $(BUILD)/bin) tests/run-suite $< '$(ONLY)'
+
+suites:
+	$(MAKE) -j$(JOBS) all $(BUILD)/tests/unit $(BUILD)/tests/cluster
+	$(MAKE) unit cluster
+
+test:
+	deploy/setup build test
+	$(MAKE) suites
+	$(MAKE) suites BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZERS)'
+
+# `make lint FILES='wal/*.c'` checks a part of the source.
+FILES ?= $(shell find client common coordinator participant storage tests wal -name '*.[ch]')
+SCRIPTS = $(shell grep -rlE '^\#!.*(ba|/)sh' .ci deploy tests)
+
+lint:
+	deploy/setup build test lint
+	clang-format --dry-run --Werror $(FILES)
+	shellcheck $(SCRIPTS)
+	printf '%s\n' $(filter-out tests/%,$(filter %.c,$(FILES))) | xargs -r -P$(JOBS) -n8 \
+	    $(CC) $(BASE_FLAGS) $(WARNINGS) -Werror -O2 -fsyntax-only
+	printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P$(JOBS) -I{} \
+	    clang-tidy --quiet {} -- $(BASE_FLAGS)
+
+format:
+	clang-format -i $(FILES)

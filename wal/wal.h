@@ -1,0 +1,90 @@
+/* An append-only log of checksummed records with group commit. It knows nothing of transactions.
+ *
+ * The log is one stream of bytes, cut into preallocated segment files; a record may span them. A
+ * record's position is its offset in the stream, and the first is at 0.
+ *
+ *        start               durable            end                 allocated
+ *     ---|-------------------|------------------|-------------------|
+ *      trimmed     on disk      appended only      room set aside
+ *
+ * A failed write or sync has an unknown effect, so it is never retried: every later wal_force
+ * fails with the same error. Running out of room in wal_reserve is the one failure that passes. */
+#ifndef VOW_WAL_WAL_H
+#define VOW_WAL_WAL_H
+
+#include "common/base/bytes.h"
+#include "common/base/error.h"
+#include "common/base/limits.h"
+#include "common/disk/fs.h"
+
+enum {
+    WAL_FORMAT_VERSION = 1,
+    WAL_RECORD_HEADER_BYTES = 24,
+    WAL_RECORD_BYTES_MAX = 64 * MIB, /* of a body, which is never empty */
+};
+
+struct wal;
+
+struct wal_options {
+    struct fs *fs;
+    const char *directory; /* holds the segments and nothing else */
+
+    /* For a log that does not exist yet. */
+    bool create;
+    uint64_t identity;    /* random; in every segment, and the seed of every checksum */
+    size_t segment_bytes; /* 0 for the default */
+
+    /* What the caller knows from elsewhere; zeroes if nothing. */
+    uint64_t needed_from;   /* a record's position; damage before it does not matter */
+    uint64_t known_durable; /* a log that ends before this is damaged */
+
+    /* For looking at a log, even a running node's. It begins at the oldest whole record, and
+     * damage is reported by wal_replay, after the records before it. */
+    bool read_only;
+};
+
+/* Finds the end of the log and checks every record from `needed_from` on. It writes nothing unless
+ * it creates the log, so a refusal leaves the files as they were. It refuses a newer format, a
+ * missing or foreign segment, and damage before a point that is known, or that a later record
+ * shows, to have been durable. Without `create`, a missing log fails with the code ENOENT. */
+struct wal *wal_open(const struct wal_options *options, struct error *error);
+
+/* Readies an opened log for appends: erases the torn tail, so that nothing of it can come back,
+ * and makes all that was read durable, as it may have been only in the page cache. */
+bool wal_start(struct wal *wal, struct error *error);
+
+/* Frees the log and writes nothing. */
+void wal_close(struct wal *wal);
+
+typedef bool wal_record_fn(void *context, uint64_t position, struct bytes body,
+                           struct error *error);
+
+/* Calls `each` for every record from `needed_from` to the end, before or after wal_start, but
+ * before any append. Stops at the first false. */
+bool wal_replay(struct wal *wal, wal_record_fn *each, void *context, struct error *error);
+
+/* Reads back the body of one record, forced or not, into `body`, which it empties first. */
+bool wal_read(struct wal *wal, uint64_t position, struct buffer *body, struct error *error);
+
+/* Sees that `bytes` past the end, headers included, are allocated. One comparison if they are.
+ * On a full disk it fails with the code ENOSPC, and the log is as good as before. */
+bool wal_reserve(struct wal *wal, uint64_t bytes, struct error *error);
+
+/* Adds a record, in reserved room, and returns its position. Records gather in memory, and are
+ * written early only when a megabyte has gathered; an error then shows at the next force. */
+uint64_t wal_append(struct wal *wal, struct bytes body);
+
+/* Makes every record durable. However many there are, that is one write and one sync, unless they
+ * span segments. */
+bool wal_force(struct wal *wal, struct error *error);
+
+/* Gives up the segments that lie wholly before `position`, which is durable. */
+bool wal_trim(struct wal *wal, uint64_t position, struct error *error);
+
+uint64_t wal_identity(const struct wal *wal);
+uint64_t wal_end(const struct wal *wal);
+uint64_t wal_durable(const struct wal *wal);
+uint64_t wal_disk_bytes(const struct wal *wal); /* of all its files */
+bool wal_was_torn(const struct wal *wal);       /* whether wal_open met a torn tail */
+
+#endif
