@@ -47,14 +47,23 @@ struct fault {
 /* Reads "ACTION [AMOUNT][@POINT]": "crash", "pause 500@coordinator.after-decision". */
 bool fault_parse(struct bytes text, struct fault *fault, struct error *error);
 
-/* Whether the fault makes sense on this kind of node. */
+struct fault_text {
+    char text[80];
+};
+
+/* As fault_parse reads it. */
+struct fault_text fault_show(const struct fault *fault);
+
+/* Whether the fault makes sense on this kind of node, once it is running. */
 bool fault_check_node(const struct fault *fault, bool coordinator, struct error *error);
+
+/* The same for a node that has yet to recover. */
+bool fault_check_start(const struct fault *fault, bool coordinator, struct error *error);
 
 /* A name, and what `vow fault --list` says of it. */
 struct fault_description {
     const char *name;
-    const char
-        *detail; /* an action's amount ("MS", "PERCENT" or ""); how a crash at a point ends */
+    const char *detail;  /* an action's amount ("MS", "PERCENT", ""); a point's end after a crash */
     const char *meaning; /* what the action does; the moment of the point */
 };
 

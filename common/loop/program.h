@@ -1,6 +1,6 @@
 /* The main function of both node programs: flags, the cluster file, recovery, then the loop. */
-#ifndef VOW_COMMON_NODE_PROGRAM_H
-#define VOW_COMMON_NODE_PROGRAM_H
+#ifndef VOW_COMMON_LOOP_PROGRAM_H
+#define VOW_COMMON_LOOP_PROGRAM_H
 
 #include "common/node/core.h"
 
