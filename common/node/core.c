@@ -5,6 +5,14 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+void core_fail(struct core *core, const struct error *error)
+{
+    if (!core->failed) {
+        core->failed = true;
+        core->failure = *error;
+    }
+}
+
 void host_log(struct host *host, const char *format, ...)
 {
     char line[2 * KIB];

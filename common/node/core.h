@@ -104,7 +104,8 @@ struct core_setup {
     const char *directory;
     struct fs *fs; /* under the log */
     uint64_t now_us;
-    uint64_t seed; /* fresh randomness, for the directory's identity and the run's number */
+    uint64_t calendar_ms; /* since 1970, at `now_us`; shown to people and never trusted */
+    uint64_t seed;        /* fresh randomness, for the directory's identity and the run's number */
 
     /* For tests. Zero gives the production value. */
     size_t segment_bytes;
@@ -115,6 +116,16 @@ struct core_setup {
 
 /* Recovers a node from its directory. NULL if it must not start. */
 typedef struct core *core_open_fn(const struct core_setup *setup, struct error *error);
+
+/* Stops the core for good. The first failure is the one that is kept. */
+void core_fail(struct core *core, const struct error *error);
+
+static inline void core_wake_by(struct core *core, uint64_t deadline_us)
+{
+    if (deadline_us < core->wake_us) {
+        core->wake_us = deadline_us;
+    }
+}
 
 void host_log(struct host *host, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

@@ -35,7 +35,7 @@ enum message_type {
 
     /* Between nodes, each alone in its frame: the coordinator opens a session. */
     MESSAGE_CONNECT = 32, /* version, cluster, name, to, run, session, lineage, layout */
-    MESSAGE_ACCEPT = 33,  /* version, name, run, session, lineage */
+    MESSAGE_ACCEPT = 33,  /* version, run, peer_run, session, lineage */
     MESSAGE_REFUSE = 34,  /* run, peer_run, session, reason, text */
     MESSAGE_RESET = 35,   /* run, peer_run, session: "I know no such session" */
 
@@ -43,12 +43,12 @@ enum message_type {
     MESSAGE_HEADER = 36, /* run, peer_run, session, frame, received, gap, position */
 
     /* From the coordinator, in a session. */
-    MESSAGE_WORK = 40,    /* txid, priority, statements, end, participants, commit_ts, timeout_ms,
-                             trace */
+    MESSAGE_WORK = 40,    /* txid, priority (in the first only), statements, end, participants,
+    commit_ts, timeout_ms, trace */
     MESSAGE_COMMIT = 41,  /* txid, commit_ts */
     MESSAGE_ABORT = 42,   /* txid */
     MESSAGE_PENDING = 43, /* txid, text: whom the answer to an inquiry waits for */
-    MESSAGE_SETTLED = 44, /* commit_ts, txids: all commits so far are over, but for these */
+    MESSAGE_SETTLED = 44, /* txids: the commits that someone has yet to acknowledge */
 
     /* From a participant, in a session. */
     MESSAGE_VOTE = 48,    /* txid, outcome, results, reason, text, statement, force_us */
@@ -108,7 +108,7 @@ struct message {
 
     struct bytes to;   /* the name of the node that the sender means to reach */
     uint64_t run;      /* a random number that the coordinator drew at its start */
-    uint64_t peer_run; /* the participant's */
+    uint64_t peer_run; /* one that the participant drew for this session */
     uint64_t session;
     struct bytes lineage;
     struct bytes layout;

@@ -1,0 +1,237 @@
+#include "common/node/clients.h"
+
+#include "common/base/escape.h"
+#include "common/base/memory.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+static struct client *find_client(struct clients *clients, uint64_t route)
+{
+    struct client *client = NULL;
+    HASH_FIND(hh, clients->by_route, &route, sizeof route, client);
+    return client;
+}
+
+static void send_answers(struct clients *clients, struct client *client)
+{
+    if (client->answers.size > 0) {
+        clients->host->ops->send(clients->host, client->route, buffer_bytes(&client->answers));
+        buffer_clear(&client->answers);
+        LIST_REMOVE(client, answered_link);
+    }
+}
+
+void clients_flush(struct clients *clients)
+{
+    while (!LIST_EMPTY(&clients->answered)) {
+        send_answers(clients, LIST_FIRST(&clients->answered));
+    }
+}
+
+void clients_send(struct clients *clients, struct client *client, const struct message *message)
+{
+    if (client->answers.size >= FRAME_BATCH_BYTES) {
+        send_answers(clients, client);
+    }
+    if (client->answers.size == 0) {
+        LIST_INSERT_HEAD(&clients->answered, client, answered_link);
+    }
+    clients->messages_sent++;
+    message_encode(message, &client->answers);
+}
+
+void clients_send_json(struct clients *clients, struct client *client, struct message message,
+                       json_t *document)
+{
+    char *text = json_dumps(document, JSON_COMPACT);
+    INVARIANT(text != NULL);
+    message.text = bytes_of(text);
+    clients_send(clients, client, &message);
+    free(text);
+    json_decref(document);
+}
+
+void clients_refuse(struct clients *clients, struct client *client, uint64_t request,
+                    enum reason reason, const char *format, ...)
+{
+    char text[2 * KIB];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    clients_send(clients, client,
+                 &(struct message){.type = MESSAGE_ERROR,
+                                   .request = request,
+                                   .reason = bytes_of(reason_name(reason)),
+                                   .retryable = reason_is_retryable(reason),
+                                   .text = bytes_of(text)});
+}
+
+static bool is_greeted(const struct client *client)
+{
+    return client->serial != 0;
+}
+
+static void greet(struct clients *clients, struct client *client, const struct message *hello)
+{
+    if (hello->version < PROTOCOL_VERSION_OLDEST) {
+        clients_refuse(clients, client, hello->request, REASON_VERSION,
+                       "HELLO offers protocol version %" PRIu64 "; %s speaks %d to %d",
+                       hello->version, clients->name, PROTOCOL_VERSION_OLDEST, PROTOCOL_VERSION);
+        return;
+    }
+    if (hello->cluster.data != NULL &&
+        !bytes_equal(hello->cluster, bytes_of(clients->cluster->name))) {
+        clients_refuse(clients, client, hello->request, REASON_FOREIGN,
+                       "%s belongs to cluster \"%s\", not \"%s\"", clients->name,
+                       clients->cluster->name, escape_show(hello->cluster).text);
+        return;
+    }
+    client->serial = is_greeted(client) ? client->serial : ++clients->last_serial;
+    client->role = hello->role == ROLE_OPERATOR ? ROLE_OPERATOR : ROLE_CLIENT;
+    clients_send(
+        clients, client,
+        &(struct message){
+            .type = MESSAGE_WELCOME,
+            .request = hello->request,
+            .version = hello->version < PROTOCOL_VERSION ? hello->version : PROTOCOL_VERSION,
+            .role = clients->role,
+            .cluster = bytes_of(clients->cluster->name),
+            .name = bytes_of(clients->name),
+        });
+}
+
+static void inject(struct clients *clients, struct client *client, const struct message *request)
+{
+    struct fault fault;
+    struct error error;
+    if (!clients->cluster->faults) {
+        clients_refuse(clients, client, request->request, REASON_DENIED,
+                       "%s accepts no faults; set \"faults = on\" in [cluster] and restart it",
+                       clients->name);
+    } else if (!fault_parse(request->text, &fault, &error) ||
+               !fault_check_node(&fault, clients->role == ROLE_COORDINATOR, &error)) {
+        clients_refuse(clients, client, request->request, REASON_INVALID, "%s", error.text);
+    } else {
+        clients_send(clients, client,
+                     &(struct message){.type = MESSAGE_OK, .request = request->request});
+        clients->host->ops->inject(clients->host, &fault);
+    }
+}
+
+static void report(struct clients *clients, struct client *client, const struct message *request)
+{
+    json_t *document = clients->ops->report(clients->context, request->name);
+    if (document == NULL) {
+        clients_refuse(clients, client, request->request, REASON_INVALID, "%s has no report \"%s\"",
+                       clients->name, escape_show(request->name).text);
+        return;
+    }
+    clients_send_json(clients, client,
+                      (struct message){.type = MESSAGE_OK, .request = request->request}, document);
+}
+
+static bool needs_operator(uint64_t type)
+{
+    return type >= MESSAGE_FAULT && type <= MESSAGE_ACKNOWLEDGE;
+}
+
+static void serve(struct clients *clients, struct client *client, const struct message *request)
+{
+    if (request->type == MESSAGE_HELLO) {
+        greet(clients, client, request);
+    } else if (!is_greeted(client)) {
+        clients_refuse(clients, client, request->request, REASON_DISCONNECTED,
+                       "this connection to %s has not said HELLO", clients->name);
+    } else if (needs_operator(request->type) && client->role != ROLE_OPERATOR) {
+        clients_refuse(clients, client, request->request, REASON_DENIED, "%s is for operators",
+                       message_type_name(request->type));
+    } else if (request->type == MESSAGE_PING) {
+        clients_send(clients, client,
+                     &(struct message){.type = MESSAGE_OK, .request = request->request});
+    } else if (request->type == MESSAGE_FAULT) {
+        inject(clients, client, request);
+    } else if (request->type == MESSAGE_REPORT) {
+        report(clients, client, request);
+    } else if (!clients->ops->request(clients->context, client, request)) {
+        clients_refuse(clients, client, request->request, REASON_INVALID,
+                       "%s is a %s and does not serve messages of type %" PRIu64 " (%s)",
+                       clients->name,
+                       clients->role == ROLE_COORDINATOR ? "coordinator" : "participant",
+                       request->type, message_type_name(request->type));
+    }
+}
+
+static void disown(struct clients *clients, struct client *client)
+{
+    if (client->owned != NULL) {
+        clients->ops->gone(clients->context, client);
+    }
+    client->owned = NULL;
+    client->serial = 0;
+}
+
+static bool take_request(struct bytes *frame, struct message *request, struct error *error)
+{
+    return message_decode(frame, request, error) &&
+           (request->request != 0 || error_set(error, "field 1 (request) is missing"));
+}
+
+void clients_receive(struct clients *clients, uint64_t route, struct bytes frame)
+{
+    struct client *client = find_client(clients, route);
+    if (client == NULL) {
+        client = memory_zeroed(1, sizeof *client);
+        client->route = route;
+        HASH_ADD(hh, clients->by_route, route, sizeof route, client);
+    }
+    for (size_t frame_bytes = frame.size; frame.size > 0;) {
+        size_t offset = frame_bytes - frame.size;
+        struct message request;
+        struct error error;
+        if (!take_request(&frame, &request, &error)) {
+            /* What was lost may have been a statement, so no open transaction may commit. */
+            disown(clients, client);
+            clients_refuse(clients, client, 0, REASON_INVALID,
+                           "bad message at byte %zu of a frame: %s; the session is over", offset,
+                           error.text);
+            return;
+        }
+        if (request.request > client->last_request) {
+            client->last_request = request.request;
+            serve(clients, client, &request);
+        }
+    }
+}
+
+static void free_client(struct client *client)
+{
+    if (client->answers.size > 0) {
+        LIST_REMOVE(client, answered_link);
+    }
+    buffer_free(&client->answers);
+    free(client);
+}
+
+void clients_closed(struct clients *clients, uint64_t route)
+{
+    struct client *client = find_client(clients, route);
+    if (client != NULL) {
+        disown(clients, client);
+        HASH_DEL(clients->by_route, client);
+        free_client(client);
+    }
+}
+
+void clients_free(struct clients *clients)
+{
+    struct client *client = clients->by_route;
+    HASH_CLEAR(hh, clients->by_route);
+    while (client != NULL) {
+        struct client *next = client->hh.next;
+        free_client(client);
+        client = next;
+    }
+}

@@ -1,0 +1,68 @@
+/* A node's front desk: the handshake with clients, the order of their requests, one frame of
+ * answers a turn, and the requests that every node answers alike. */
+#ifndef VOW_COMMON_NODE_CLIENTS_H
+#define VOW_COMMON_NODE_CLIENTS_H
+
+#include "common/node/core.h"
+#include "common/wire/message.h"
+#include "common/wire/reason.h"
+
+#include <bsd/sys/queue.h>
+#include <jansson.h>
+#include <uthash.h>
+
+struct client {
+    uint64_t route;
+    uint64_t serial; /* later connections have higher ones */
+    enum role role;
+    uint64_t last_request;
+    struct buffer answers;
+    void *owned; /* the core's own state for this client */
+    LIST_ENTRY(client) answered_link;
+    UT_hash_handle hh;
+};
+
+struct clients_ops {
+    /* False for a type of request that this node does not serve. */
+    bool (*request)(void *context, struct client *client, const struct message *request);
+
+    /* The client is about to be freed. Called only if `owned` is set. */
+    void (*gone)(void *context, struct client *client);
+
+    /* NULL for a report that this node does not have. */
+    json_t *(*report)(void *context, struct bytes name);
+};
+
+struct clients {
+    const struct clients_ops *ops;
+    void *context;
+    struct host *host;
+    const struct cluster *cluster;
+    const char *name;
+    enum role role;
+
+    struct client *by_route;
+    LIST_HEAD(, client) answered; /* those with answers to send */
+    uint64_t last_serial;
+    uint64_t messages_sent;
+};
+
+void clients_receive(struct clients *clients, uint64_t route, struct bytes frame);
+void clients_closed(struct clients *clients, uint64_t route);
+void clients_flush(struct clients *clients);
+
+/* Frees every client, without calling `gone`. */
+void clients_free(struct clients *clients);
+
+void clients_send(struct clients *clients, struct client *client, const struct message *message);
+
+/* Answers with ERROR: the request had no effect. */
+void clients_refuse(struct clients *clients, struct client *client, uint64_t request,
+                    enum reason reason, const char *format, ...)
+    __attribute__((format(printf, 5, 6)));
+
+/* Sends `document` as the text of a message, and releases it. */
+void clients_send_json(struct clients *clients, struct client *client, struct message message,
+                       json_t *document);
+
+#endif

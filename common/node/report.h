@@ -1,0 +1,20 @@
+/* Small parts of the JSON reports that nodes give. */
+#ifndef VOW_COMMON_NODE_REPORT_H
+#define VOW_COMMON_NODE_REPORT_H
+
+#include "common/base/bytes.h"
+
+#include <jansson.h>
+
+void report_count(json_t *object, const char *key, uint64_t count);
+
+/* Null for an empty sentence. */
+void report_sentence(json_t *object, const char *key, const char *sentence);
+
+/* A user's bytes, with the escapes of the statement language. */
+json_t *report_bytes(struct bytes bytes);
+
+/* An array of the names in a list that has spaces between them. */
+json_t *report_names(struct bytes names);
+
+#endif

@@ -1,0 +1,180 @@
+#include "storage/checkpoint.h"
+
+#include "common/base/clock.h"
+#include "common/base/memory.h"
+
+#include <errno.h>
+
+enum {
+    /* Either of these starts a checkpoint early. The second bounds the time of a recovery. */
+    PENDING_BYTES = 16 * MIB,
+    LOG_BYTES = 16 * MIB,
+
+    DISK_FULL_RETRY_US = 500000,
+    LINEAGE_RUNS = 256,
+    SETTLED_RUN_US = 60000000,
+};
+
+static uint64_t pending_limit(const struct datadir *dir)
+{
+    return dir->setup.write_buffer_bytes > 0 ? dir->setup.write_buffer_bytes : PENDING_BYTES;
+}
+
+bool checkpoint_is_behind(const struct datadir *dir, uint64_t pending_bytes)
+{
+    return pending_bytes >= 2 * pending_limit(dir);
+}
+
+struct record checkpoint_start_record(const struct datadir *dir, struct mark start)
+{
+    return (struct record){
+        .type = RECORD_START,
+        .version = STORAGE_FORMAT_VERSION,
+        .name = bytes_of(dir->setup.name),
+        .epoch = start.epoch,
+        .run = start.run,
+        .position = start.position,
+    };
+}
+
+static void encode_own_state(struct datadir *dir, uint64_t now_us, struct buffer *out)
+{
+    /* A refused copy stops at once, so restarting it cannot wear the evidence out of its lineage.
+     */
+    if (now_us - dir->setup.now_us >= SETTLED_RUN_US) {
+        lineage_keep_newest(&dir->lineage, LINEAGE_RUNS);
+    }
+    for (size_t i = 0; i < dir->lineage.count; i++) {
+        struct record record = checkpoint_start_record(dir, dir->lineage.starts[i]);
+        record_encode(&record, out);
+    }
+    const struct peer *peer = NULL;
+    SLIST_FOREACH (peer, &dir->peers, link) {
+        struct record record = peer_to_record(peer);
+        record_encode(&record, out);
+    }
+}
+
+static void freeze(struct datadir *dir, uint64_t now_us, uint64_t pending_bytes)
+{
+    struct checkpoint *checkpoint = &dir->checkpoint;
+    struct buffer state = {0};
+    encode_own_state(dir, now_us, &state);
+    uint64_t needed = dir->ops->freeze(dir->owner, &state);
+    checkpoint->position = datadir_await(dir);
+    checkpoint->keep_from = needed < checkpoint->position ? needed : checkpoint->position;
+    record_encode(&(struct record){.type = RECORD_CHECKPOINT,
+                                   .version = STORAGE_FORMAT_VERSION,
+                                   .identity = dir->lineage.identity,
+                                   .position = checkpoint->position,
+                                   .keep_from = checkpoint->keep_from,
+                                   .time_ms = datadir_running_ms(dir, now_us)},
+                  &checkpoint->records);
+    buffer_append_bytes(&checkpoint->records, buffer_bytes(&state));
+    buffer_free(&state);
+    checkpoint->write_bytes = pending_bytes + checkpoint->records.size;
+    checkpoint->state = CHECKPOINT_FROZEN;
+    checkpoint->next_us = now_us;
+}
+
+static void write_everything(void *context, struct database_writer *writer)
+{
+    struct datadir *dir = context;
+    dir->ops->write(dir->owner, writer);
+    database_put(writer, bytes_of(CHECKPOINT_KEY), buffer_bytes(&dir->checkpoint.records));
+}
+
+static void run_job(void *context)
+{
+    struct datadir *dir = context;
+    dir->checkpoint.status =
+        database_write(dir->database, write_everything, dir, &dir->checkpoint.error);
+}
+
+static void wait_for_room(struct datadir *dir, uint64_t now_us)
+{
+    struct checkpoint *checkpoint = &dir->checkpoint;
+    if (!checkpoint->disk_full) {
+        host_log(dir->setup.host, "%s; the checkpoint waits for room", checkpoint->error.text);
+    }
+    checkpoint->disk_full = true;
+    checkpoint->state = CHECKPOINT_FROZEN;
+    checkpoint->next_us = now_us + DISK_FULL_RETRY_US;
+}
+
+static void start_job(struct datadir *dir, uint64_t now_us)
+{
+    struct checkpoint *checkpoint = &dir->checkpoint;
+    if (dir->setup.host->disk_full) {
+        error_system(&checkpoint->error, ENOSPC, "%s/data.mdb", dir->setup.directory);
+        wait_for_room(dir, now_us);
+    } else if (!database_refresh(dir->database, checkpoint->write_bytes, &checkpoint->error)) {
+        core_fail(dir->core, &checkpoint->error);
+    } else {
+        checkpoint->state = CHECKPOINT_WRITING;
+        dir->setup.host->ops->start_job(dir->setup.host, run_job, dir);
+    }
+}
+
+void checkpoint_advance(struct datadir *dir, uint64_t now_us, uint64_t pending_bytes)
+{
+    struct checkpoint *checkpoint = &dir->checkpoint;
+    uint64_t log_bytes = wal_end(dir->wal) - checkpoint->position;
+    if (dir->core->failed) {
+        return;
+    }
+    if (checkpoint->state == CHECKPOINT_IDLE && log_bytes > 0 &&
+        (now_us >= checkpoint->next_us || log_bytes >= LOG_BYTES ||
+         pending_bytes >= pending_limit(dir))) {
+        freeze(dir, now_us, pending_bytes);
+    }
+    /* The write-ahead rule: uncommitted values reach LMDB only once the log can undo them. */
+    if (checkpoint->state == CHECKPOINT_FROZEN && now_us >= checkpoint->next_us &&
+        wal_durable(dir->wal) >= checkpoint->position) {
+        start_job(dir, now_us);
+    }
+    if (checkpoint->state == CHECKPOINT_FROZEN ||
+        (checkpoint->state == CHECKPOINT_IDLE && log_bytes > 0)) {
+        core_wake_by(dir->core, checkpoint->next_us);
+    }
+}
+
+static void finish(struct datadir *dir, uint64_t now_us)
+{
+    struct checkpoint *checkpoint = &dir->checkpoint;
+    if (!database_refresh(dir->database, 0, &checkpoint->error)) {
+        core_fail(dir->core, &checkpoint->error);
+        return;
+    }
+    /* A crash here leaves a longer log than the new checkpoint needs, and nothing worse. */
+    dir->ops->thaw(dir->owner);
+    if (!wal_trim(dir->wal, checkpoint->keep_from, &checkpoint->error)) {
+        core_fail(dir->core, &checkpoint->error);
+    }
+    buffer_clear(&checkpoint->records);
+    checkpoint->state = CHECKPOINT_IDLE;
+    checkpoint->next_us = now_us + dir->setup.cluster->checkpoint_interval_ms * US_PER_MS;
+    checkpoint->disk_full = false;
+    checkpoint->count++;
+}
+
+void checkpoint_job_done(struct datadir *dir, uint64_t now_us)
+{
+    struct checkpoint *checkpoint = &dir->checkpoint;
+    INVARIANT(checkpoint->state == CHECKPOINT_WRITING);
+    switch (checkpoint->status) {
+    case DATABASE_WRITTEN:
+        finish(dir, now_us);
+        break;
+    case DATABASE_MAP_FULL:
+        checkpoint->state = CHECKPOINT_FROZEN;
+        break;
+    case DATABASE_DISK_FULL:
+        wait_for_room(dir, now_us);
+        break;
+    case DATABASE_FAILED:
+        error_wrap(&checkpoint->error, "stopping, as a checkpoint cannot be written");
+        core_fail(dir->core, &checkpoint->error);
+        break;
+    }
+}

@@ -1,0 +1,288 @@
+/* A stored value is 4 bytes of checksum, then the value. The checksum is the low half of
+ * XXH3-64 of the value, seeded with XXH3-64 of the key, little-endian. */
+#include "storage/database.h"
+
+#include "common/base/endian.h"
+#include "common/base/escape.h"
+#include "common/base/limits.h"
+#include "common/base/memory.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <lmdb.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <xxhash.h>
+
+enum {
+    CHECKSUM_BYTES = 4,
+    FIRST_MAP_BYTES = 64 * MIB,
+};
+
+struct database {
+    struct buffer path;
+    MDB_env *env;
+    MDB_dbi table;
+    MDB_txn *snapshot;
+    MDB_cursor *cursor;
+    uint64_t map_bytes;
+    uint64_t used_bytes;
+    bool map_was_full;
+};
+
+struct database_writer {
+    MDB_cursor *cursor;
+    int code; /* of the first failure */
+};
+
+/* LMDB only reads through the pointer, though its type does not say so. */
+static MDB_val to_lmdb(struct bytes bytes)
+{
+    union {
+        const void *given;
+        void *taken;
+    } data = {bytes.data};
+    return (MDB_val){bytes.size, data.taken};
+}
+
+static struct bytes from_lmdb(MDB_val value)
+{
+    return bytes_at(value.mv_data, value.mv_size);
+}
+
+static uint32_t checksum(struct bytes key, struct bytes value)
+{
+    return (uint32_t)XXH3_64bits_withSeed(value.data, value.size, XXH3_64bits(key.data, key.size));
+}
+
+static bool succeeded(const struct database *database, int code, struct error *error)
+{
+    return code == 0 ||
+           error_set(error, "%.*s: %s", BYTES_ARGS(database->path), mdb_strerror(code));
+}
+
+static void drop_snapshot(struct database *database)
+{
+    if (database->cursor != NULL) {
+        mdb_cursor_close(database->cursor);
+    }
+    if (database->snapshot != NULL) {
+        mdb_txn_abort(database->snapshot);
+    }
+    database->cursor = NULL;
+    database->snapshot = NULL;
+}
+
+/* Reads the sizes from the header pages alone: other pages may not be there to read. */
+static void measure(struct database *database, uint64_t page_bytes)
+{
+    MDB_envinfo info;
+    mdb_env_info(database->env, &info);
+    database->map_bytes = info.me_mapsize;
+    database->used_bytes = (info.me_last_pgno + 1) * page_bytes;
+}
+
+static uint64_t page_size(const struct database *database)
+{
+    MDB_stat stat;
+    mdb_env_stat(database->env, &stat);
+    return stat.ms_psize;
+}
+
+bool database_refresh(struct database *database, uint64_t write_bytes, struct error *error)
+{
+    drop_snapshot(database);
+    measure(database, page_size(database));
+    /* A write may copy every page that there is, and its own pages may be half empty. */
+    uint64_t needed = 2 * (database->used_bytes + write_bytes);
+    uint64_t map_bytes = database->map_was_full ? 2 * database->map_bytes : database->map_bytes;
+    while (map_bytes < needed) {
+        map_bytes *= 2;
+    }
+    database->map_was_full = false;
+    int code = map_bytes > database->map_bytes ? mdb_env_set_mapsize(database->env, map_bytes) : 0;
+    if (code == 0) {
+        code = mdb_txn_begin(database->env, NULL, MDB_RDONLY, &database->snapshot);
+    }
+    if (code == 0) {
+        code = mdb_dbi_open(database->snapshot, NULL, 0, &database->table);
+    }
+    if (code == 0) {
+        code = mdb_cursor_open(database->snapshot, database->table, &database->cursor);
+    }
+    return succeeded(database, code, error);
+}
+
+/* Reading a mapped page past the end of the file would be a SIGBUS. LMDB may leave its last pages
+ * unwritten when they are free, so only the loss of more than a few is taken for damage. */
+static bool check_length(struct database *database, struct error *error)
+{
+    enum {
+        UNWRITTEN_BYTES_MAX = 2 * LIMIT_VALUE_BYTES
+    };
+    struct stat file;
+    if (stat(buffer_string(&database->path), &file) != 0) {
+        return error_system(error, errno, "%s", buffer_string(&database->path));
+    }
+    measure(database, page_size(database));
+    uint64_t size = (uint64_t)file.st_size;
+    if (size + UNWRITTEN_BYTES_MAX < database->used_bytes) {
+        return error_set(error, "%s is cut short: it has %" PRIu64 " of %" PRIu64 " bytes",
+                         buffer_string(&database->path), size, database->used_bytes);
+    }
+    return true;
+}
+
+struct database *database_open(const char *directory, size_t first_map_bytes, bool durable,
+                               struct error *error)
+{
+    struct database *database = memory_zeroed(1, sizeof *database);
+    buffer_printf(&database->path, "%s/data.mdb", directory);
+    unsigned flags = MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOTLS | (durable ? 0 : MDB_NOSYNC);
+    int code = mdb_env_create(&database->env);
+    if (code == 0) {
+        code = mdb_env_set_mapsize(database->env,
+                                   first_map_bytes > 0 ? first_map_bytes : FIRST_MAP_BYTES);
+    }
+    if (code == 0) {
+        code = mdb_env_open(database->env, buffer_string(&database->path), flags, 0600);
+    }
+    if (!succeeded(database, code, error) || !check_length(database, error) ||
+        !database_refresh(database, 0, error)) {
+        database_close(database);
+        return NULL;
+    }
+    return database;
+}
+
+void database_close(struct database *database)
+{
+    drop_snapshot(database);
+    if (database->env != NULL) {
+        mdb_env_close(database->env);
+    }
+    buffer_free(&database->path);
+    free(database);
+}
+
+static bool read_row(struct database *database, int code, MDB_val key, MDB_val stored,
+                     struct database_row *row, struct error *error)
+{
+    *row = (struct database_row){0};
+    if (code != 0) {
+        return code == MDB_NOTFOUND || succeeded(database, code, error);
+    }
+    row->key = from_lmdb(key);
+    if (stored.mv_size >= CHECKSUM_BYTES) {
+        const uint8_t *data = stored.mv_data;
+        row->value = bytes_at(data + CHECKSUM_BYTES, stored.mv_size - CHECKSUM_BYTES);
+        if (endian_get32(data) == checksum(row->key, row->value)) {
+            return true;
+        }
+    }
+    return error_set(error, "%.*s: the value of \"%s\" fails its checksum",
+                     BYTES_ARGS(database->path), escape_show(row->key).text);
+}
+
+bool database_get(struct database *database, struct bytes key, struct bytes *value,
+                  struct error *error)
+{
+    MDB_val wanted = to_lmdb(key);
+    MDB_val stored = {0};
+    struct database_row row;
+    int code = mdb_get(database->snapshot, database->table, &wanted, &stored);
+    bool intact = read_row(database, code, wanted, stored, &row, error);
+    *value = row.value;
+    return intact;
+}
+
+static bool move_cursor(struct database *database, MDB_val key, MDB_cursor_op move,
+                        struct database_row *row, struct error *error)
+{
+    MDB_val stored = {0};
+    int code = mdb_cursor_get(database->cursor, &key, &stored, move);
+    return read_row(database, code, key, stored, row, error);
+}
+
+bool database_seek(struct database *database, struct bytes key, struct database_row *row,
+                   struct error *error)
+{
+    return move_cursor(database, to_lmdb(key), key.size > 0 ? MDB_SET_RANGE : MDB_FIRST, row,
+                       error);
+}
+
+bool database_next(struct database *database, struct database_row *row, struct error *error)
+{
+    return move_cursor(database, (MDB_val){0}, MDB_NEXT, row, error);
+}
+
+uint64_t database_used_bytes(const struct database *database)
+{
+    return database->used_bytes;
+}
+
+void database_put(struct database_writer *writer, struct bytes key, struct bytes value)
+{
+    MDB_val at = to_lmdb(key);
+    MDB_val room = {CHECKSUM_BYTES + value.size, NULL};
+    if (writer->code == 0) {
+        writer->code = mdb_cursor_put(writer->cursor, &at, &room, MDB_RESERVE);
+    }
+    if (writer->code == 0 && room.mv_data != NULL) {
+        endian_put32(room.mv_data, checksum(key, value));
+        memcpy((uint8_t *)room.mv_data + CHECKSUM_BYTES, value.data, value.size);
+    }
+}
+
+static bool find(struct database_writer *writer, MDB_val *key, MDB_cursor_op move)
+{
+    MDB_val value;
+    int code = writer->code == 0 ? mdb_cursor_get(writer->cursor, key, &value, move) : writer->code;
+    writer->code = code == MDB_NOTFOUND ? 0 : code;
+    return code == 0;
+}
+
+void database_delete(struct database_writer *writer, struct bytes key)
+{
+    MDB_val at = to_lmdb(key);
+    if (find(writer, &at, MDB_SET)) {
+        writer->code = mdb_cursor_del(writer->cursor, 0);
+    }
+}
+
+struct bytes database_first_key(struct database_writer *writer, struct bytes from)
+{
+    MDB_val at = to_lmdb(from);
+    return find(writer, &at, MDB_SET_RANGE) ? from_lmdb(at) : (struct bytes){0};
+}
+
+static int write_and_commit(struct database *database, database_write_fn *write, void *context)
+{
+    MDB_txn *txn = NULL;
+    int code = mdb_txn_begin(database->env, NULL, 0, &txn);
+    if (code != 0) {
+        return code;
+    }
+    struct database_writer writer = {0};
+    writer.code = mdb_cursor_open(txn, database->table, &writer.cursor);
+    write(context, &writer);
+    if (writer.code != 0) {
+        mdb_txn_abort(txn);
+        return writer.code;
+    }
+    return mdb_txn_commit(txn);
+}
+
+enum database_status database_write(struct database *database, database_write_fn *write,
+                                    void *context, struct error *error)
+{
+    int code = write_and_commit(database, write, context);
+    if (succeeded(database, code, error)) {
+        return DATABASE_WRITTEN;
+    }
+    if (code == MDB_MAP_FULL) {
+        database->map_was_full = true;
+        return DATABASE_MAP_FULL;
+    }
+    return code == ENOSPC || code == EDQUOT ? DATABASE_DISK_FULL : DATABASE_FAILED;
+}
