@@ -13,6 +13,9 @@ enum {
     LIMIT_VALUE_BYTES = MIB,
     LIMIT_ID_BYTES = 128,
 
+    LIMIT_CLUSTER_FILE_BYTES = MIB,
+    LIMIT_CLUSTER_LINE_BYTES = 8 * KIB, /* room for an `on` list of all the longest names */
+
     LIMIT_REQUEST_BYTES = 16 * MIB, /* the encoded statements of one request */
     LIMIT_REQUEST_STATEMENTS = 250000,
     LIMIT_RESULT_BYTES = 64 * MIB, /* the encoded results of one request */

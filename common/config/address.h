@@ -26,4 +26,7 @@ bool address_resolve(const struct address *address, struct address_text *endpoin
 
 bool address_is_numeric(const struct address *address);
 
+/* Whether the two are one address, as far as that shows without a look-up. */
+bool address_equal(const struct address *a, const struct address *b);
+
 #endif

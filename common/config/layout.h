@@ -24,13 +24,17 @@ struct layout {
     size_t participant_count;
     char names[LIMIT_PARTICIPANTS][LIMIT_NAME_BYTES + 1];
     uint64_t name_hashes[LIMIT_PARTICIPANTS];
-    uint64_t default_on; /* of [table *]; 0 means every participant */
-    struct layout_table *tables;
+    uint64_t default_on;         /* of [table *]; 0 means every participant */
+    struct layout_table *tables; /* in byte order of their names; [table *] is not among them */
     size_t table_count;
     size_t table_capacity;
 };
 
-/* These build a layout from all zeroes. The caller has checked names, limits and repeats. */
+/* The name of a node or a cluster is 1 to 64 bytes: ASCII letters, digits, '_' and '-'. */
+bool layout_check_name(struct bytes name, struct error *error);
+
+/* These build a layout from all zeroes. The caller has checked names, limits and repeats. Tables
+ * may come in any order, but only byte order takes linear time. */
 void layout_add_participant(struct layout *layout, struct bytes name);
 void layout_add_table(struct layout *layout, struct bytes name, uint64_t on); /* or "*" */
 void layout_free(struct layout *layout);
@@ -51,7 +55,8 @@ void layout_append_names(const struct layout *layout, uint64_t set, struct buffe
 bool layout_parse_names(const struct layout *layout, struct bytes names, uint64_t *set);
 
 /* A layout as text, the same in whatever order the cluster file gave it, and back again. The text
- * comes from a peer, so layout_parse checks it. On failure there is nothing to free. */
+ * comes from a peer, so layout_parse checks it. On failure there is nothing to free. Indexes are
+ * not kept: compare two layouts by their participants' names. */
 void layout_format(const struct layout *layout, struct buffer *out);
 bool layout_parse(struct bytes text, struct layout *layout, struct error *error);
 
