@@ -7,6 +7,7 @@
 
 BUILD ?= build
 CFLAGS ?= -O2 -g
+OBJCOPY ?= objcopy
 JOBS ?= $(shell nproc)
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wformat=2 -Wundef -Wvla -Wcast-qual \
@@ -30,11 +31,17 @@ CLIENT := $(BUILD)/lib/command.a $(BUILD)/lib/client.a
 LOWER := $(BUILD)/lib/storage.a $(BUILD)/lib/wal.a $(BUILD)/lib/common.a
 PROGRAMS := $(BUILD)/bin/vow $(BUILD)/bin/vow-coordinator $(BUILD)/bin/vow-participant
 
-.PHONY: all clean
+# libvow's number rises only with a change that would break a program built against it.
+RELEASE := $(shell sed -n 's/.*VOW_RELEASE "\(.*\)"/\1/p' common/base/version.h)
+SONAME := libvow.so.0
+LIBVOW := $(BUILD)/lib/libvow.a $(BUILD)/lib/libvow.so
+EXAMPLES := $(patsubst client/%.c,$(BUILD)/%,$(call sources,client/examples))
+
+.PHONY: all clean demo
 .DELETE_ON_ERROR:
 .SECONDARY:
 
-all: $(PROGRAMS)
+all: $(PROGRAMS) $(LIBVOW) $(EXAMPLES)
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)
@@ -59,6 +66,24 @@ $(BUILD)/bin/vow: $(BUILD)/obj/client/command/main.o $(CLIENT) $(LOWER)
 $(BUILD)/bin/vow-%: $(BUILD)/obj/%/main.o $(BUILD)/lib/%.a $(LOWER)
 	@mkdir -p $(@D)
 	$(LINK) $^ $(LIBS) -o $@
+
+# The library with what it needs of common/, and no name but vow_* left to clash with a program's.
+$(BUILD)/obj/libvow.o: $(call objects,client/lib) $(BUILD)/lib/common.a
+	$(LD) -r $^ -o $@
+	$(OBJCOPY) --localize-hidden $@
+
+$(BUILD)/lib/libvow.a: $(BUILD)/obj/libvow.o
+
+# It is never unloaded, as a name look-up that timed out may still be running in it.
+$(BUILD)/lib/libvow.so: $(BUILD)/obj/libvow.o client/lib/libvow.map
+	$(LINK) -shared -Wl,-soname,$(SONAME),--version-script,client/lib/libvow.map,-z,nodelete \
+	    $< $(LIBVOW_LIBS) -o $@.$(RELEASE)
+	ln -sf libvow.so.$(RELEASE) $(@D)/$(SONAME)
+	ln -sf $(SONAME) $@
+
+$(BUILD)/examples/%: $(BUILD)/obj/client/examples/%.o $(BUILD)/lib/libvow.a
+	@mkdir -p $(@D)
+	$(LINK) $^ $(LIBVOW_LIBS) -o $@
 
 clean:
 	rm -rf $(BUILD)

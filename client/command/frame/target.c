@@ -1,0 +1,77 @@
+#include "client/command/frame/target.h"
+
+#include "client/command/frame/output.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static const char local_file[] = TARGET_LOCAL_DIRECTORY "/cluster.ini";
+
+/* NULL if nothing names a file and there is no local cluster. */
+static const char *default_file(void)
+{
+    const char *named = getenv("VOW_CONFIG");
+    if (named != NULL && named[0] != '\0') {
+        return named;
+    }
+    return access(local_file, F_OK) == 0 || errno != ENOENT ? local_file : NULL;
+}
+
+enum exit_status target_find(const struct invocation *invocation, struct target *target)
+{
+    struct error error;
+    const char *connect = invocation_text(invocation, "connect");
+    const char *file = invocation_text(invocation, "config");
+    *target = (struct target){.timeout_ms = invocation->timeout_ms};
+    if (connect != NULL && !address_parse(bytes_of(connect), &target->address, &error)) {
+        return output_failure(invocation, EXIT_USAGE, "--connect: %s", error.text);
+    }
+    if (file == NULL && connect != NULL) {
+        return EXIT_DONE;
+    }
+    file = file != NULL ? file : default_file();
+    if (file == NULL) {
+        return output_failure(invocation, EXIT_USAGE,
+                              "no cluster here: start one with `vow up`, or name one with "
+                              "--config FILE, --connect HOST:PORT or VOW_CONFIG");
+    }
+    target->cluster = cluster_load(file, &error);
+    if (target->cluster == NULL) {
+        return output_failure(invocation, EXIT_USAGE, "%s", error.text);
+    }
+    if (connect == NULL) {
+        target->address = target->cluster->coordinator.address;
+    }
+    return EXIT_DONE;
+}
+
+void target_free(struct target *target)
+{
+    if (target->cluster != NULL) {
+        cluster_free(target->cluster);
+    }
+    target->cluster = NULL;
+}
+
+static vow_client *open_node(const struct target *target, const struct address *address,
+                             const char *name)
+{
+    vow_client *client = vow_client_open(address_show(address).text);
+    vow_client_set_timeout(client, target->timeout_ms);
+    vow_client_expect(client, target->cluster != NULL ? target->cluster->name : NULL, name);
+    return client;
+}
+
+vow_client *target_open_client(const struct target *target)
+{
+    return open_node(target, &target->address, NULL);
+}
+
+vow_client *target_open_operator(const struct target *target, const struct address *address,
+                                 const char *name)
+{
+    vow_client *client = open_node(target, address, name);
+    vow_client_set_role(client, VOW_ROLE_OPERATOR);
+    return client;
+}

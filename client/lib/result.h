@@ -1,0 +1,35 @@
+/* A result: one allocation that holds all that a node answered, or why it did not. */
+#ifndef VOW_CLIENT_LIB_RESULT_H
+#define VOW_CLIENT_LIB_RESULT_H
+
+#include "client/include/vow.h"
+#include "common/wire/message.h"
+
+struct vow_result {
+    struct vow_result *next; /* while it waits for vow_wait */
+    void *tag;
+    vow_status status;
+    bool retryable;
+    bool duplicate;
+    size_t statement;
+    uint64_t priority;
+    char *reason;  /* NULL for none */
+    char *message; /* NULL for none */
+    struct txid_text txid;
+    struct bytes text;
+    size_t count;
+    struct bytes values[]; /* each still encoded; the bytes that they point to follow */
+};
+
+vow_result *result_new(vow_status status);
+
+vow_result *result_failure(vow_status status, const char *reason, bool retryable,
+                           const char *format, ...) __attribute__((format(printf, 4, 5)));
+
+vow_result *result_invalid(const char *sentence);
+
+/* Copies an answer. NULL if its values are malformed or are not `expected_count` in number. */
+vow_result *result_from_answer(vow_status status, const struct message *answer,
+                               const char *coordinator, size_t expected_count);
+
+#endif
