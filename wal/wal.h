@@ -8,7 +8,8 @@
  *      trimmed     on disk      appended only      room set aside
  *
  * A failed write or sync has an unknown effect, so it is never retried: every later wal_force
- * fails with the same error. Running out of room in wal_reserve is the one failure that passes. */
+ * fails with the same error. Running out of room in wal_reserve is the one failure that passes,
+ * and once the log is open, no other has the code ENOSPC. */
 #ifndef VOW_WAL_WAL_H
 #define VOW_WAL_WAL_H
 
@@ -29,13 +30,14 @@ struct wal_options {
     struct fs *fs;
     const char *directory; /* holds the segments and nothing else */
 
-    /* For a log that does not exist yet. */
+    /* For a log that does not exist yet. One that does keeps its own identity and segment size. */
     bool create;
     uint64_t identity;    /* random; in every segment, and the seed of every checksum */
-    size_t segment_bytes; /* 0 for the default */
+    size_t segment_bytes; /* of a file, 128 or more; 0 for the default, 4 MiB */
 
-    /* What the caller knows from elsewhere; zeroes if nothing. */
-    uint64_t needed_from;   /* a record's position; damage before it does not matter */
+    /* What the caller knows from elsewhere; zeroes if nothing. Nothing before `needed_from` is
+     * checked, so only a `known_durable` beyond it can expose a log that is an older copy. */
+    uint64_t needed_from;   /* a record's position, or the end; durable, and not trimmed */
     uint64_t known_durable; /* a log that ends before this is damaged */
 
     /* For looking at a log, even a running node's. It begins at the oldest whole record, and
@@ -46,7 +48,8 @@ struct wal_options {
 /* Finds the end of the log and checks every record from `needed_from` on. It writes nothing unless
  * it creates the log, so a refusal leaves the files as they were. It refuses a newer format, a
  * missing or foreign segment, and damage before a point that is known, or that a later record
- * shows, to have been durable. Without `create`, a missing log fails with the code ENOENT. */
+ * shows, to have been durable. A missing log fails with the code ENOENT, unless `create` is set
+ * and the caller knows of no position in it. */
 struct wal *wal_open(const struct wal_options *options, struct error *error);
 
 /* Readies an opened log for appends: erases the torn tail, so that nothing of it can come back,
@@ -78,13 +81,14 @@ uint64_t wal_append(struct wal *wal, struct bytes body);
  * span segments. */
 bool wal_force(struct wal *wal, struct error *error);
 
-/* Gives up the segments that lie wholly before `position`, which is durable. */
+/* Gives up the segments that lie wholly before `position`, which is durable. From this call on,
+ * crash or not, wal_open must be given a `needed_from` of `position` or more. */
 bool wal_trim(struct wal *wal, uint64_t position, struct error *error);
 
 uint64_t wal_identity(const struct wal *wal);
 uint64_t wal_end(const struct wal *wal);
 uint64_t wal_durable(const struct wal *wal);
 uint64_t wal_disk_bytes(const struct wal *wal); /* of all its files */
-bool wal_was_torn(const struct wal *wal);       /* whether wal_open met a torn tail */
+bool wal_was_torn(const struct wal *wal);       /* whether a record's header lay past the end */
 
 #endif
