@@ -10,7 +10,8 @@ struct error {
     char text[1024];
 };
 
-/* All three return false, so that `return error_set(...)` reads well. */
+/* All three return false, so that `return error_set(...)` reads well. An argument may point into
+ * the error's own text. A text that is too long is cut between two characters. */
 
 bool error_set(struct error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

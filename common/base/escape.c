@@ -56,7 +56,8 @@ bool escape_is_utf8(struct bytes text)
 /* Not a control, a line separator, a byte-order mark, or a mark that reorders the text. */
 static bool is_printable(uint32_t character)
 {
-    return character >= 0x20 && !(character >= 0x7f && character <= 0x9f) &&
+    return character >= 0x20 && !(character >= 0x7f && character <= 0x9f) && character != 0x061c &&
+           character != 0x200e && character != 0x200f &&
            !(character >= 0x2028 && character <= 0x202e) &&
            !(character >= 0x2066 && character <= 0x2069) && character != 0xfeff;
 }

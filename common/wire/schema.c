@@ -15,8 +15,10 @@ static bool is_present(enum field_type type, const void *member)
         return *(const bool *)member;
     case FIELD_BYTES:
     case FIELD_TEXT:
-    case FIELD_ENCODED:
         return ((const struct bytes *)member)->data != NULL;
+    case FIELD_ENCODED:
+        /* No bytes are no value, and a key without one would spoil the whole map. */
+        return ((const struct bytes *)member)->size > 0;
     }
     return false;
 }
