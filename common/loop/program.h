@@ -2,15 +2,22 @@
 #ifndef VOW_COMMON_LOOP_PROGRAM_H
 #define VOW_COMMON_LOOP_PROGRAM_H
 
+#include "common/loop/transport/lookup.h"
 #include "common/node/core.h"
 
 struct program {
     bool coordinator;
     core_open_fn *open;
+    lookup_fn *resolve; /* for tests; NULL for address_resolve */
 };
 
-/* Returns the exit status: 0 after a clean stop, 1 after a refusal or failure, 2 for bad usage or
- * a bad cluster file. */
+enum program_status {
+    PROGRAM_STOPPED = 0,
+    PROGRAM_FAILED = 1,  /* refused to start, or could not go on */
+    PROGRAM_MISUSED = 2, /* bad usage, or a bad cluster file */
+};
+
+/* Returns the exit status. */
 int program_main(const struct program *program, int argc, char **argv);
 
 #endif

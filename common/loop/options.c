@@ -1,0 +1,195 @@
+#include "common/loop/options.h"
+
+#include "common/base/escape.h"
+#include "common/base/text.h"
+
+enum flag {
+    FLAG_CONFIG,
+    FLAG_NAME,
+    FLAG_DATA,
+    FLAG_LISTEN,
+    FLAG_FAULT,
+    FLAG_HELP,
+    FLAG_VERSION,
+};
+
+enum {
+    FLAG_COUNT = FLAG_VERSION + 1
+};
+
+static const char *const flag_names[FLAG_COUNT] = {
+    [FLAG_CONFIG] = "--config",   [FLAG_NAME] = "--name",   [FLAG_DATA] = "--data",
+    [FLAG_LISTEN] = "--listen",   [FLAG_FAULT] = "--fault", [FLAG_HELP] = "--help",
+    [FLAG_VERSION] = "--version",
+};
+
+/* NULL for a flag that takes none. */
+static const char *const flag_values[FLAG_COUNT] = {
+    [FLAG_CONFIG] = "FILE",      [FLAG_NAME] = "NAME",          [FLAG_DATA] = "DIR",
+    [FLAG_LISTEN] = "HOST:PORT", [FLAG_FAULT] = "ACTION@POINT",
+};
+
+struct parser {
+    char **next;
+    char **end;
+    bool seen[FLAG_COUNT];
+};
+
+static bool find_flag(struct bytes word, enum flag *flag, struct error *error)
+{
+    if (bytes_equal(word, bytes_of("-h"))) {
+        word = bytes_of(flag_names[FLAG_HELP]);
+    }
+    for (size_t i = 0; i < FLAG_COUNT; i++) {
+        if (bytes_equal(word, bytes_of(flag_names[i]))) {
+            *flag = (enum flag)i;
+            return true;
+        }
+    }
+    const char *what = word.size > 0 && word.data[0] == '-' ? "unknown option" : "stray argument";
+    const char *meant = text_suggest(word, flag_names, FLAG_COUNT);
+    if (meant != NULL) {
+        return error_set(error, "%s \"%s\"; did you mean %s?", what, escape_show(word).text, meant);
+    }
+    return error_set(error, "%s \"%s\"", what, escape_show(word).text);
+}
+
+static bool add_fault(struct options *options, const char *text, struct error *error)
+{
+    if (options->fault_count == OPTIONS_FAULTS_MAX) {
+        return error_set(error, "at most %d can be given", OPTIONS_FAULTS_MAX);
+    }
+    return fault_parse(bytes_of(text), &options->faults[options->fault_count++], error);
+}
+
+static bool store(struct options *options, enum flag flag, const char *value, struct error *error)
+{
+    switch (flag) {
+    case FLAG_CONFIG:
+        options->config = value;
+        break;
+    case FLAG_NAME:
+        options->name = value;
+        break;
+    case FLAG_DATA:
+        options->data = value;
+        break;
+    case FLAG_LISTEN:
+        return address_parse(bytes_of(value), &options->listen, error);
+    case FLAG_FAULT:
+        return add_fault(options, value, error);
+    case FLAG_HELP:
+        options->help = true;
+        break;
+    case FLAG_VERSION:
+        options->version = true;
+        break;
+    }
+    return true;
+}
+
+/* "" if what follows is another flag, or nothing. */
+static const char *take_value(struct parser *parser)
+{
+    bool missing = parser->next == parser->end || strncmp(*parser->next, "--", 2) == 0;
+    return missing ? "" : *parser->next++;
+}
+
+static bool take_option(struct parser *parser, struct options *options, struct error *error)
+{
+    const char *word = *parser->next++;
+    const char *equals = strchrnul(word, '=');
+    enum flag flag = FLAG_HELP;
+    if (!find_flag(bytes_at(word, (size_t)(equals - word)), &flag, error)) {
+        return false;
+    }
+    const char *name = flag_names[flag];
+    if (flag_values[flag] == NULL) {
+        return *equals == '\0' ? store(options, flag, "", error)
+                               : error_set(error, "%s takes no value", name);
+    }
+    const char *value = *equals == '=' ? equals + 1 : take_value(parser);
+    if (*value == '\0') {
+        return error_set(error, "%s needs a value: %s %s", name, name, flag_values[flag]);
+    }
+    if (parser->seen[flag] && flag != FLAG_FAULT) {
+        return error_set(error, "%s is given twice", name);
+    }
+    parser->seen[flag] = true;
+    return store(options, flag, value, error) || error_wrap(error, "%s", name);
+}
+
+bool options_parse(int argc, char **argv, struct options *options, struct error *error)
+{
+    *options = (struct options){0};
+    struct parser parser = {.next = argv + 1, .end = argv + argc};
+    while (parser.next < parser.end) {
+        if (!take_option(&parser, options, error)) {
+            return false;
+        }
+        if (options->help || options->version) {
+            return true;
+        }
+    }
+    for (enum flag flag = FLAG_CONFIG; flag <= FLAG_DATA; flag++) {
+        if (!parser.seen[flag]) {
+            return error_set(error, "%s %s is missing", flag_names[flag], flag_values[flag]);
+        }
+    }
+    return true;
+}
+
+static bool refuse_name(const struct options *options, const struct cluster *cluster,
+                        bool coordinator, struct error *error)
+{
+    struct shown name = escape_show(bytes_of(options->name));
+    if (coordinator) {
+        return error_set(error, "%s has no [coordinator %s]; its coordinator is %s",
+                         options->config, name.text, cluster->coordinator.name);
+    }
+    struct buffer names = {0};
+    for (size_t i = 0; i < cluster->layout.participant_count; i++) {
+        buffer_printf(&names, " %s", cluster->participants[i].name);
+    }
+    error_set(error, "%s has no [participant %s]; its participants are%s", options->config,
+              name.text, buffer_string(&names));
+    buffer_free(&names);
+    return false;
+}
+
+static bool settle_node(struct options *options, const struct cluster *cluster, bool coordinator,
+                        struct error *error)
+{
+    int index = layout_find(&cluster->layout, bytes_of(options->name));
+    bool is_coordinator = strcmp(options->name, cluster->coordinator.name) == 0;
+    if (!is_coordinator && index == LAYOUT_NOBODY) {
+        return refuse_name(options, cluster, coordinator, error);
+    }
+    if (is_coordinator != coordinator) {
+        const char *kind = is_coordinator ? "coordinator" : "participant";
+        return error_set(error, "%s is a %s in %s; start it with vow-%s", options->name, kind,
+                         options->config, kind);
+    }
+    if (options->listen.host[0] == '\0') {
+        options->listen =
+            coordinator ? cluster->coordinator.address : cluster->participants[index].address;
+    }
+    return true;
+}
+
+bool options_settle(struct options *options, const struct cluster *cluster, bool coordinator,
+                    struct error *error)
+{
+    if (!settle_node(options, cluster, coordinator, error)) {
+        return false;
+    }
+    if (options->fault_count > 0 && !cluster->faults) {
+        return error_set(error, "--fault needs `faults = on` in [cluster] of %s", options->config);
+    }
+    for (size_t i = 0; i < options->fault_count; i++) {
+        if (!fault_check_start(&options->faults[i], coordinator, error)) {
+            return error_wrap(error, "--fault");
+        }
+    }
+    return true;
+}
