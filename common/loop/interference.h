@@ -47,8 +47,8 @@ void interference_set(struct interference *interference, struct network_faults f
 bool interference_admit(struct interference *interference, enum direction direction,
                         struct delivery delivery, uint64_t now_us);
 
-/* Sends the outgoing frames whose delay is over, up to the next such incoming one, and returns that.
- * It is valid until the next call. */
+/* Sends the outgoing frames whose delay is over, up to the next such incoming one, and returns
+ * that. It is valid until the next call. */
 bool interference_take(struct interference *interference, uint64_t now_us,
                        struct delivery *delivery);
 

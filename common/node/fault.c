@@ -6,7 +6,6 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
-#include <strings.h>
 
 static const struct fault_description actions[FAULT_ACTION_COUNT] = {
     [FAULT_CRASH] = {"crash", "", "die at once, as by SIGKILL"},
@@ -82,8 +81,7 @@ static bool find_name(struct bytes word, const struct fault_description *table, 
     }
     for (size_t i = 0; i < count; i++) {
         names[i] = table[i].name;
-        if (strlen(names[i]) == word.size &&
-            strncasecmp(names[i], (const char *)word.data, word.size) == 0) {
+        if (text_same_word(word, names[i])) {
             *index = i;
             return true;
         }

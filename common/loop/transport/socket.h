@@ -1,8 +1,9 @@
 /* A ZeroMQ socket that never blocks and can wait in poll() beside plain descriptors.
  *
  * zmq_poll asks every socket for its state before and after each sleep, at two system calls a
- * question. ZMQ_FD is free, but it signals an edge, and a send can swallow that edge. So a socket is
- * `unsure` from a signal or a send until a read comes back empty, and only unsure ones are asked. */
+ * question. ZMQ_FD is free, but it signals an edge, and a send can swallow that edge. So a socket
+ * is `unsure` from a signal or a send until a read comes back empty, and only unsure ones are
+ * asked. */
 #ifndef VOW_COMMON_LOOP_TRANSPORT_SOCKET_H
 #define VOW_COMMON_LOOP_TRANSPORT_SOCKET_H
 

@@ -4,6 +4,7 @@
 #include "common/base/memory.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 bool transport_open(struct transport *transport, const char *endpoint, struct error *error)
 {

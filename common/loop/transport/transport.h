@@ -15,7 +15,8 @@
 enum {
     TRANSPORT_WATCHES = LISTENER_WATCHES + LIMIT_PARTICIPANTS * DIALER_WATCHES,
 
-    /* A turn takes no more input once it has had this much, so forces and timers are not starved. */
+    /* A turn takes no more input once it has had this much, so forces and timers are not starved.
+     */
     TRANSPORT_TURN_FRAMES = 1024,
     TRANSPORT_TURN_BYTES = MIB,
 };
