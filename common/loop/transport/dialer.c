@@ -7,7 +7,7 @@
 
 enum {
     RECONNECT_FIRST_MS = 10,
-    RECONNECT_LONGEST_MS = 80,
+    RECONNECT_LONGEST_MS = 120,
     CONNECT_TIMEOUT_MS = 2000, /* the kernel alone would wait ever longer between its attempts */
     LINGER_MS = 100,           /* a stop takes this long if frames wait for a peer that is down */
 

@@ -68,11 +68,13 @@ void stage_tear_down(void)
         }
     }
     zmq_ctx_term(context);
-    /* Criterion counts no failure that comes this late, so it is printed as one that it must. */
-    if (stage.pid != 0 && stage_stop() != 0) {
-        fprintf(stderr, "runtime error: the puppet did not stop cleanly:\n%s", stage_read("log"));
-    }
+    bool clean = stage.pid == 0 || stage_stop() == 0;
+    const char *log = stage_read("log");
     nftw(directory, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
+    if (!clean) {
+        fprintf(stderr, "the puppet did not stop cleanly:\n%s", log);
+        abort(); /* Criterion ignores an assertion that fails this late */
+    }
 }
 
 void stage_write(const char *name, const char *text)

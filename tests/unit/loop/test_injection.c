@@ -55,12 +55,11 @@ Test(loop_injection, pause_lets_the_answer_leave_and_then_freezes)
     stage_start(STAGE_P1, "");
     void *console = stage_operator();
     uint64_t start_us = clock_now_us();
-    assert_answer(console, "fault pause 300;say ok", "ok");
-    assert_logged("fault: pause 300");
-    cr_assert_str_empty(stage_hear_within(console, 20));
+    stage_order(console, "fault pause 300;force");
+    assert_logged("> forced");
     assert_answer(console, "faults", "none");
-    assert_logged("the pause is over");
     cr_assert_geq(clock_now_us() - start_us, 300 * US_PER_MS);
+    assert_answer(console, "fault pause 3600000;say ok", "ok");
 }
 
 Test(loop_injection, pause_at_a_point_follows_its_frames_and_yields_to_a_signal)
