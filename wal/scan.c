@@ -8,6 +8,7 @@
  *    record names its own position, which rules out nearly every byte with one comparison. */
 #include "wal/scan.h"
 
+#include "common/base/memory.h"
 #include "wal/record.h"
 #include "wal/window.h"
 
@@ -93,7 +94,9 @@ static bool next_record(struct search *search, struct bytes *record, struct erro
     }
 }
 
-/* A trimmed log may begin with the rest of a record whose header is gone, and hold no other. */
+/* A trimmed log may begin with the rest of a record whose header is gone, and hold no other. The
+ * first intact record need not be the first record, so any earlier place where one is known to
+ * begin comes before it. */
 static bool find_oldest_record(struct window *window, uint64_t start,
                                const struct wal_options *options, uint64_t *begin,
                                struct error *error)
@@ -103,10 +106,19 @@ static bool find_oldest_record(struct window *window, uint64_t start,
     if (!next_record(&search, &record, error)) {
         return false;
     }
-    *begin = record.size > 0 ? search.position : greater(start, options->known_durable);
-    if (options->needed_from >= start && (record.size == 0 || options->needed_from < *begin)) {
-        *begin = options->needed_from;
+    const uint64_t boundaries[] = {
+        record.size > 0 ? search.position : 0,
+        record.size > 0 ? record_vouches_for(record) : 0,
+        options->needed_from,
+        options->known_durable,
+    };
+    uint64_t oldest = UINT64_MAX;
+    for (size_t i = 0; i < COUNT_OF(boundaries); i++) {
+        if (boundaries[i] >= start && boundaries[i] < oldest) {
+            oldest = boundaries[i];
+        }
     }
+    *begin = oldest < window->limit ? oldest : start;
     return true;
 }
 

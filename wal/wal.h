@@ -38,7 +38,7 @@ struct wal_options {
     /* What the caller knows from elsewhere; zeroes if nothing. Nothing before `needed_from` is
      * checked, so only a `known_durable` beyond it can expose a log that is an older copy. */
     uint64_t needed_from;   /* a record's position, or the end; durable, and not trimmed */
-    uint64_t known_durable; /* a log that ends before this is damaged */
+    uint64_t known_durable; /* once the end; a log that ends before this is damaged */
 
     /* For looking at a log, even a running node's. It begins at the oldest whole record, and
      * damage is reported by wal_replay, after the records before it. */

@@ -185,15 +185,17 @@ static void insert_at(struct memory_names *names, size_t at, struct memory_file 
 void memory_names_assign(struct memory_names *names, struct memory_file *file, const char *path)
 {
     size_t added = SIZE_MAX;
-    const struct memory_file *replaced = path != NULL ? memory_names_find(names, path) : NULL;
     if (path != NULL) {
         added = lower_bound(names, path);
         insert_at(names, added, file, path);
+        if (added + 1 < names->count && strcmp(names->items[added + 1].path, path) == 0) {
+            remove_at(names, added + 1);
+        }
     }
-    for (size_t at = names->count; at > 0; at--) {
-        const struct memory_file *named = names->items[at - 1].file;
-        if (at - 1 != added && (named == file || named == replaced)) {
-            remove_at(names, at - 1);
+    for (size_t at = 0; at < names->count; at++) {
+        if (at != added && names->items[at].file == file) {
+            remove_at(names, at);
+            return;
         }
     }
 }
