@@ -79,30 +79,10 @@ static bool step(struct life *life, struct error *error)
     return true;
 }
 
-/* A reader must find the same end, and no damage, in whatever a crash left. */
-static void check_reader(const struct life *life)
-{
-    const struct log *log = &life->log;
-    const struct wal_options options = {
-        .fs = log->options.fs,
-        .directory = LOG_DIRECTORY,
-        .read_only = true,
-    };
-    struct error error;
-    size_t from = 0;
-    size_t to = 0;
-    struct wal *reader = wal_open(&options, &error);
-    REQUIRE(reader != NULL && log_replay(log, reader, &from, &to, &error), "seed %" PRIu64 ": %s",
-            life->seed, error.text);
-    REQUIRE(to == log->count &&
-                (from == 0 || log->entries[from - 1].position < log->options.needed_from),
-            "seed %" PRIu64 ": the reader saw %zu to %zu", life->seed, from, to);
-    wal_close(reader);
-}
-
 static bool recover(struct life *life, struct error *error)
 {
     struct log *log = &life->log;
+    size_t count = log->count;
     log->options.known_durable = random_percent(&life->random, 25) ? life->acknowledged : 0;
     struct wal *probe = wal_open(&log->options, error);
     if (probe == NULL) {
@@ -113,8 +93,13 @@ static bool recover(struct life *life, struct error *error)
     REQUIRE(wal_end(log->wal) >= life->acknowledged, "seed %" PRIu64 ": lost a forced record",
             life->seed);
     log_check(log);
-    check_reader(life);
-    return wal_start(log->wal, error);
+    log_check_reader(log);
+    if (!wal_start(log->wal, error)) {
+        /* The tail is still undecided: the next open may find a record that this one did not. */
+        log->count = count;
+        return false;
+    }
+    return true;
 }
 
 /* One run of a process: until it fails, or for `steps`. Only an injected fault may fail it. */
@@ -131,18 +116,6 @@ static void run(struct life *life, uint64_t steps)
     REQUIRE(going || memory_fs_is_dead(fs) || memory_fs_counts(fs).failed_syncs > failed_syncs,
             "seed %" PRIu64 ": %s", life->seed, error.text);
     log_close(&life->log);
-}
-
-/* A start that fails leaves the tail undecided: a record that one open did not see may still be
- * found by the next. So the model forgets records only once a start has succeeded. */
-static void run_keeping_undecided(struct life *life, uint64_t steps)
-{
-    size_t count = life->log.count;
-    uint64_t last_seed = life->log.last_seed;
-    run(life, steps);
-    if (life->log.last_seed == last_seed) {
-        life->log.count = count;
-    }
 }
 
 static void crash(struct life *life, uint64_t kind)
@@ -168,14 +141,14 @@ Test(wal_crash, a_crash_at_every_call_loses_nothing_that_was_forced)
             for (uint64_t kind = 0; kind < CRASH_KINDS; kind++) {
                 struct life life = life_new(seed);
                 memory_fs_die_at(life.log.options.fs, call);
-                run_keeping_undecided(&life, 60);
-                run_keeping_undecided(&life, 60);
+                run(&life, 60);
+                run(&life, 60);
                 died = memory_fs_is_dead(life.log.options.fs);
                 life.random.state += call;
                 crash(&life, kind);
-                run_keeping_undecided(&life, 20);
+                run(&life, 20);
                 crash(&life, MEMORY_RANDOM);
-                run_keeping_undecided(&life, 0);
+                run(&life, 0);
                 log_free(&life.log);
                 crashes += died;
             }
@@ -207,12 +180,12 @@ Test(wal_crash, crashes_failed_syncs_and_full_disks_in_any_order_lose_nothing_th
         struct life life = life_new(seed);
         for (int round = 0; round < 30; round++) {
             arm_some_fault(&life);
-            run_keeping_undecided(&life, random_below(&life.random, 100));
+            run(&life, random_below(&life.random, 100));
             uint64_t kind = MEMORY_RANDOM + random_below(&life.random, 2);
             crash(&life, random_percent(&life.random, 20) ? MEMORY_DROP_ALL : kind);
         }
         memory_fs_set_capacity(life.log.options.fs, UINT64_MAX);
-        run_keeping_undecided(&life, 1);
+        run(&life, 1);
         forced_bytes += life.acknowledged;
         log_free(&life.log);
     }

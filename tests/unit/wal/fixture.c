@@ -196,6 +196,27 @@ void log_check_read(const struct log *log, size_t index)
     buffer_free(&body);
 }
 
+struct wal *log_open_reader(const struct log *log)
+{
+    const struct wal_options options = {log->options.fs, LOG_DIRECTORY, .read_only = true};
+    struct error error;
+    struct wal *reader = wal_open(&options, &error);
+    REQUIRE(reader != NULL, "%s", error.text);
+    return reader;
+}
+
+void log_check_reader(const struct log *log)
+{
+    struct wal *reader = log_open_reader(log);
+    struct error error;
+    size_t from = 0;
+    size_t to = 0;
+    REQUIRE(log_replay(log, reader, &from, &to, &error), "%s", error.text);
+    REQUIRE(from <= index_from(log, log->options.needed_from) && to == log->count,
+            "a reader saw records %zu to %zu of %zu", from, to, log->count);
+    wal_close(reader);
+}
+
 void log_check_refused(const struct log *log, const char *words)
 {
     struct error error;
@@ -254,6 +275,14 @@ void file_write(struct fs *fs, const char *path, struct bytes contents)
     REQUIRE(fs->ops->write(fs, file, 0, contents.data, contents.size) == 0, "cannot write %s",
             path);
     fs->ops->close(fs, file);
+}
+
+void file_check(struct fs *fs, const char *path, struct bytes expected)
+{
+    struct buffer contents = file_read(fs, path);
+    REQUIRE(bytes_equal(buffer_bytes(&contents), expected), "%s holds \"%s\"", path,
+            buffer_string(&contents));
+    buffer_free(&contents);
 }
 
 struct tally {

@@ -70,6 +70,11 @@ bool log_replay(const struct log *log, struct wal *wal, size_t *from, size_t *to
 void log_check(const struct log *log);
 void log_check_read(const struct log *log, size_t index);
 
+/* Opens the log's files read-only, knowing nothing of them. */
+struct wal *log_open_reader(const struct log *log);
+/* Checks that a reader finds every record that is needed, and no damage. */
+void log_check_reader(const struct log *log);
+
 /* Checks that the closed log is refused with these words, and that no file is touched. */
 void log_check_refused(const struct log *log, const char *words);
 
@@ -86,6 +91,7 @@ static inline uint64_t entry_end(const struct entry *entry)
 /* Whole files, on any fs. The caller frees the buffer. A write is not synced. */
 struct buffer file_read(struct fs *fs, const char *path);
 void file_write(struct fs *fs, const char *path, struct bytes contents);
+void file_check(struct fs *fs, const char *path, struct bytes expected);
 size_t file_count(struct fs *fs, const char *directory, const char *suffix);
 
 #endif
