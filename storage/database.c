@@ -12,6 +12,7 @@
 #include <lmdb.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <xxhash.h>
 
 enum {
@@ -273,6 +274,16 @@ static int write_and_commit(struct database *database, database_write_fn *write,
     return mdb_txn_commit(txn);
 }
 
+/* LMDB reports a short write as EIO, and that is how a disk usually fills. */
+static bool means_disk_full(const struct database *database, int code)
+{
+    struct statvfs disk;
+    int file = -1;
+    return code == ENOSPC || code == EDQUOT ||
+           (code == EIO && mdb_env_get_fd(database->env, &file) == 0 &&
+            fstatvfs(file, &disk) == 0 && disk.f_bavail * disk.f_frsize < MIB);
+}
+
 enum database_status database_write(struct database *database, database_write_fn *write,
                                     void *context, struct error *error)
 {
@@ -284,5 +295,5 @@ enum database_status database_write(struct database *database, database_write_fn
         database->map_was_full = true;
         return DATABASE_MAP_FULL;
     }
-    return code == ENOSPC || code == EDQUOT ? DATABASE_DISK_FULL : DATABASE_FAILED;
+    return means_disk_full(database, code) ? DATABASE_DISK_FULL : DATABASE_FAILED;
 }

@@ -141,11 +141,15 @@ uint64_t datadir_running_ms(const struct datadir *dir, uint64_t now_us)
     return dir->earlier_runs_ms + (now_us - dir->setup.now_us) / US_PER_MS;
 }
 
+const char *datadir_problem(const struct datadir *dir)
+{
+    return dir->disk_full || dir->checkpoint.disk_full ? "the disk was full at the last write" : "";
+}
+
 json_t *datadir_report(const struct datadir *dir, uint64_t now_us, const char *role)
 {
-    json_t *report = json_pack("{ss ss ss ss sb}", "name", dir->setup.name, "role", role, "cluster",
-                               dir->setup.cluster->name, "faults", dir->setup.host->faults,
-                               "disk_full", dir->disk_full || dir->checkpoint.disk_full);
+    json_t *report = json_pack("{ss ss ss ss}", "name", dir->setup.name, "role", role, "cluster",
+                               dir->setup.cluster->name, "faults", dir->setup.host->faults);
     INVARIANT(report != NULL);
     report_count(report, "epoch", lineage_newest(&dir->lineage).epoch);
     report_count(report, "uptime_ms", (now_us - dir->setup.now_us) / US_PER_MS);

@@ -130,6 +130,9 @@ void datadir_force(struct datadir *dir);
 /* How long the node has run, over all its starts. It ignores the calendar, which can jump. */
 uint64_t datadir_running_ms(const struct datadir *dir, uint64_t now_us);
 
+/* For the operator; "" if there is none. */
+const char *datadir_problem(const struct datadir *dir);
+
 /* The fields that every node's status report has. */
 json_t *datadir_report(const struct datadir *dir, uint64_t now_us, const char *role);
 

@@ -2,6 +2,7 @@
 
 #include "common/base/escape.h"
 #include "common/base/memory.h"
+#include "common/wire/unpack.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -14,27 +15,37 @@ static struct client *find_client(struct clients *clients, uint64_t route)
     return client;
 }
 
-static void send_answers(struct clients *clients, struct client *client)
+/* Takes whole messages off `answers` until they fill a frame. */
+static struct bytes take_frame(struct bytes *answers)
 {
-    if (client->answers.size > 0) {
-        clients->host->ops->send(clients->host, client->route, buffer_bytes(&client->answers));
-        buffer_clear(&client->answers);
-        LIST_REMOVE(client, answered_link);
+    struct bytes frame = *answers;
+    if (answers->size <= FRAME_BATCH_BYTES) {
+        answers->size = 0;
+        return frame;
     }
+    struct bytes message;
+    frame.size = 0;
+    while (frame.size < FRAME_BATCH_BYTES && unpack_any(answers, &message)) {
+        frame.size += message.size;
+    }
+    INVARIANT(frame.size > 0);
+    return frame;
 }
 
 void clients_flush(struct clients *clients)
 {
     while (!LIST_EMPTY(&clients->answered)) {
-        send_answers(clients, LIST_FIRST(&clients->answered));
+        struct client *client = LIST_FIRST(&clients->answered);
+        LIST_REMOVE(client, answered_link);
+        for (struct bytes answers = buffer_bytes(&client->answers); answers.size > 0;) {
+            clients->host->ops->send(clients->host, client->route, take_frame(&answers));
+        }
+        buffer_clear(&client->answers);
     }
 }
 
 void clients_send(struct clients *clients, struct client *client, const struct message *message)
 {
-    if (client->answers.size >= FRAME_BATCH_BYTES) {
-        send_answers(clients, client);
-    }
     if (client->answers.size == 0) {
         LIST_INSERT_HEAD(&clients->answered, client, answered_link);
     }

@@ -49,6 +49,8 @@ struct clients {
 
 void clients_receive(struct clients *clients, uint64_t route, struct bytes frame);
 void clients_closed(struct clients *clients, uint64_t route);
+
+/* Nothing leaves but through this. */
 void clients_flush(struct clients *clients);
 
 /* Frees every client, without calling `gone`. */
