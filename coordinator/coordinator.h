@@ -1,0 +1,17 @@
+/* The coordinator: presumed-abort two-phase commit, as a core (see common/node/core.h).
+ *
+ *   state.h        what it knows, and the life of a transaction
+ *   requests.c     what clients ask
+ *   routing.c      statements out to participants, and their results back into one
+ *   rounds.c       phase one: work and votes
+ *   decision.c     phase two: the commit point, acknowledgements and inquiries
+ *   links.c        sessions with participants
+ *   store/         where decisions and client ids are kept */
+#ifndef VOW_COORDINATOR_COORDINATOR_H
+#define VOW_COORDINATOR_COORDINATOR_H
+
+#include "common/node/core.h"
+
+core_open_fn coordinator_open;
+
+#endif

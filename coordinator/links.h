@@ -1,0 +1,24 @@
+/* The coordinator's sessions with its participants: opening them, checking who answers, handing on
+ * what they say, and noticing when they end. */
+#ifndef VOW_COORDINATOR_LINKS_H
+#define VOW_COORDINATOR_LINKS_H
+
+#include "coordinator/state.h"
+
+/* Refuses a cluster file that has lost a participant with keys. Writes nothing. */
+bool links_create(struct coordinator *self, struct error *error);
+void links_free(struct coordinator *self);
+
+void links_receive(struct coordinator *self, uint64_t participant, struct bytes frame);
+
+/* Ends silent sessions, asks for new ones, and decides when to begin serving. */
+void links_advance(struct coordinator *self);
+
+void links_flush(struct coordinator *self);
+
+bool links_are_congested(const struct coordinator *self, uint64_t participants);
+
+/* Why one of these participants cannot be used. */
+const char *links_problem(const struct coordinator *self, uint64_t participants);
+
+#endif

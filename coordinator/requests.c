@@ -1,0 +1,303 @@
+#include "coordinator/requests.h"
+
+#include "common/base/memory.h"
+#include "coordinator/fences.h"
+#include "coordinator/links.h"
+#include "coordinator/observe/status.h"
+#include "coordinator/observe/trace.h"
+#include "coordinator/rounds.h"
+#include "coordinator/routing.h"
+#include "coordinator/txn.h"
+
+#include <inttypes.h>
+
+enum {
+    SWEEP_WAIT_US = 5000 /* deadlines are met within this, which bounds the cost of looking */
+};
+
+static bool wants_id(const struct txn *txn)
+{
+    return txn->id.size > 0 && !txn->holds_id;
+}
+
+/* With no other transaction holding the id: takes it, or answers and frees the transaction. */
+static bool claim_id(struct coordinator *self, struct txn *txn)
+{
+    struct bytes id = buffer_bytes(&txn->id);
+    struct txid earlier;
+    struct error error;
+    if (!decision_log_find_id(&self->log, id, &earlier, &error)) {
+        /* Without its ids, the coordinator can say nothing true of any retry. */
+        core_fail(&self->core, &error);
+        return false;
+    }
+    if (earlier.epoch != 0) {
+        txn_answer(
+            self, txn,
+            (struct message){.outcome = OUTCOME_COMMITTED, .duplicate = true, .txid = earlier});
+        txn_finish(self, txn);
+        return false;
+    }
+    if (txn->round.end == END_COMMIT && !fences_admit(self->fences, txn->client, id)) {
+        rounds_abort(self, txn, REASON_DISCONNECTED, 0,
+                     "another connection was told that this id did not commit; send it again");
+        return false;
+    }
+    txn_hold_id(self, txn);
+    return true;
+}
+
+/* A parked transaction has sent nothing of its round, so waiting cannot reorder one-shots. */
+static void try_dispatch(struct coordinator *self, struct txn *txn)
+{
+    if (wants_id(txn) &&
+        (txn_find_by_id(self, buffer_bytes(&txn->id)) != NULL || !claim_id(self, txn))) {
+        return;
+    }
+    if (links_are_congested(self, txn->round.targets)) {
+        rounds_abort(self, txn, REASON_OVERLOADED, 0, "a participant is far behind with its work");
+    } else if (self->serving && (txn->round.targets & ~self->open_links) == 0) {
+        rounds_dispatch(self, txn);
+    }
+}
+
+static void dispatch_parked(struct coordinator *self)
+{
+    while (self->parked_may_go) {
+        self->parked_may_go = false;
+        struct txn *txn = NULL;
+        struct txn *next = NULL;
+        TAILQ_FOREACH_SAFE (txn, &self->parked, queue_link, next) {
+            try_dispatch(self, txn);
+        }
+    }
+}
+
+static void begin_round(struct coordinator *self, struct txn *txn, const struct message *run)
+{
+    struct round *round = &txn->round;
+    round->end = (enum end)run->end;
+    round->began_us = self->now_us;
+    bool bounded = run->timeout_ms > 0 && run->timeout_ms <= UINT32_MAX;
+    round->client_deadline_us = bounded ? self->now_us + run->timeout_ms * US_PER_MS : CLOCK_NEVER;
+    trace_message(txn->trace, self->now_us, TRACE_CLIENT, self->name, run);
+
+    struct routing_failure failure;
+    size_t bytes = 0;
+    bool planned = routing_plan(round, &self->cluster->layout, run->statements, &bytes, &failure);
+    txn_hold_bytes(self, txn, bytes);
+    if (!planned) {
+        rounds_abort(self, txn, failure.reason, failure.statement, "%s", failure.error.text);
+    } else if (bytes > 0 && self->held_bytes > LIMIT_COORDINATOR_REQUEST_BYTES) {
+        rounds_abort(self, txn, REASON_OVERLOADED, 0, "%s holds %d MiB of requests already",
+                     self->name, LIMIT_COORDINATOR_REQUEST_BYTES / MIB);
+    } else {
+        uint64_t wait_ms = self->cluster->prepare_timeout_ms +
+                           (wants_id(txn) && txn_find_by_id(self, buffer_bytes(&txn->id)) != NULL
+                                ? self->cluster->lock_timeout_ms
+                                : 0);
+        txn_enter(self, txn, TXN_PARKED,
+                  clock_earlier(self->now_us + wait_ms * US_PER_MS, round->client_deadline_us));
+        try_dispatch(self, txn);
+    }
+}
+
+static bool check_id(struct coordinator *self, struct client *client, const struct message *request)
+{
+    if (request->id.size == 0 || request->id.size > LIMIT_ID_BYTES) {
+        clients_refuse(&self->clients, client, request->request, REASON_INVALID,
+                       "the id is %zu bytes long; it must be 1 to %d", request->id.size,
+                       LIMIT_ID_BYTES);
+        return false;
+    }
+    return true;
+}
+
+static void begin(struct coordinator *self, struct client *client, const struct message *run)
+{
+    const struct client_txns *owned = client->owned;
+    if (run->id.data != NULL && !check_id(self, client, run)) {
+        return;
+    }
+    if ((owned != NULL && owned->count >= LIMIT_CONNECTION_TXNS) ||
+        HASH_COUNT(self->txns) >= LIMIT_COORDINATOR_TXNS) {
+        self->statistics.aborts[REASON_OVERLOADED]++;
+        clients_refuse(&self->clients, client, run->request, REASON_OVERLOADED,
+                       "too many open transactions; the limits are %d a connection and %d in all",
+                       LIMIT_CONNECTION_TXNS, LIMIT_COORDINATOR_TXNS);
+        return;
+    }
+    struct txn *txn = txn_create(self, (struct txid){self->start.epoch, ++self->last_sequence});
+    txn_attach(txn, client, run->end == END_NONE ? run->request : 0);
+    txn->priority = run->priority;
+    txn->trace = run->trace ? trace_create(self->now_us) : NULL;
+    txn->round.request = run->request;
+    buffer_assign(&txn->id, run->id);
+    begin_round(self, txn, run);
+}
+
+/* A second RUN has come before the first was answered. */
+static void interrupt(struct coordinator *self, struct client *client, struct txn *txn,
+                      const struct message *run)
+{
+    if (txn->round.end == END_COMMIT || !rounds_is_undecided(txn)) {
+        clients_refuse(&self->clients, client, run->request, REASON_INVALID,
+                       "the transaction is committing");
+        return;
+    }
+    /* It aborts either way: a later COMMIT must not go through without these statements. */
+    bool rollback = run->end == END_ROLLBACK;
+    enum reason reason = rollback ? REASON_ROLLBACK : REASON_INVALID;
+    const char *why = rollback ? "rolled back" : "a transaction takes one RUN at a time";
+    struct txid txid = txn->txid;
+    rounds_abort(self, txn, reason, 0, "%s", why);
+    clients_send(&self->clients, client,
+                 &(struct message){.type = MESSAGE_RESULT,
+                                   .request = run->request,
+                                   .txid = txid,
+                                   .outcome = OUTCOME_ABORTED,
+                                   .reason = bytes_of(reason_name(reason)),
+                                   .text = bytes_of(why)});
+}
+
+static void on_run(struct coordinator *self, struct client *client, const struct message *run)
+{
+    struct txn *txn = txn_find_by_handle(client, run->txn);
+    if (run->end > END_ROLLBACK) {
+        clients_refuse(&self->clients, client, run->request, REASON_INVALID,
+                       "field end is %" PRIu64 "; it must be 0, 1 or 2", run->end);
+    } else if (run->txn == 0) {
+        begin(self, client, run);
+    } else if (txn == NULL) {
+        clients_refuse(&self->clients, client, run->request, REASON_INVALID,
+                       "no transaction %" PRIu64 " is open on this connection", run->txn);
+    } else if (txn->state == TXN_ABORTED) {
+        txn->round.request = run->request;
+        rounds_report_abort(self, txn, 0);
+    } else if (txn->state != TXN_IDLE) {
+        interrupt(self, client, txn, run);
+    } else {
+        txn->round.request = run->request;
+        begin_round(self, txn, run);
+    }
+}
+
+static void on_outcome(struct coordinator *self, struct client *client, const struct message *ask)
+{
+    if (!check_id(self, client, ask)) {
+        return;
+    }
+    /* A retry that waited for the id may be about to take it. */
+    dispatch_parked(self);
+    struct message answer = {.type = MESSAGE_OK, .request = ask->request};
+    struct error error;
+    if (txn_find_by_id(self, ask->id) != NULL) {
+        answer.outcome = OUTCOME_RUNNING;
+    } else if (!decision_log_find_id(&self->log, ask->id, &answer.txid, &error)) {
+        core_fail(&self->core, &error);
+    } else if (answer.txid.epoch != 0) {
+        answer.outcome = OUTCOME_COMMITTED;
+    } else {
+        answer.outcome = OUTCOME_ABORTED;
+        fences_raise(&self->fences, &self->clients, client, ask->id);
+    }
+    clients_send(&self->clients, client, &answer);
+}
+
+static bool on_request(void *context, struct client *client, const struct message *request)
+{
+    if (request->type == MESSAGE_RUN) {
+        on_run(context, client, request);
+    } else if (request->type == MESSAGE_OUTCOME) {
+        on_outcome(context, client, request);
+    }
+    return request->type == MESSAGE_RUN || request->type == MESSAGE_OUTCOME;
+}
+
+static void on_gone(void *context, struct client *client)
+{
+    struct coordinator *self = context;
+    while (client->owned != NULL) {
+        struct txn *txn = LIST_FIRST(&((struct client_txns *)client->owned)->all);
+        txn_detach(txn);
+        if (rounds_is_undecided(txn)) {
+            rounds_abort(self, txn, REASON_DISCONNECTED, 0, "the client has gone");
+        } else if (txn->state == TXN_ABORTED) {
+            txn_free(self, txn);
+        }
+    }
+}
+
+static json_t *on_report(void *context, struct bytes name)
+{
+    return bytes_equal(name, bytes_of("status")) ? status_report(context) : NULL;
+}
+
+const struct clients_ops requests_ops = {on_request, on_gone, on_report};
+
+void requests_give_up(struct coordinator *self, struct txn *txn, const char *why)
+{
+    if (wants_id(txn) && txn->round.end == END_COMMIT) {
+        /* This attempt did nothing, but "aborted" would be read as the fate of the id. */
+        txn_answer(self, txn, (struct message){.outcome = OUTCOME_UNKNOWN, .text = bytes_of(why)});
+        txn_finish(self, txn);
+    } else {
+        rounds_abort(self, txn, wants_id(txn) ? REASON_TIMEOUT : REASON_UNAVAILABLE, 0, "%s", why);
+    }
+}
+
+static const char *why_parked(const struct coordinator *self, const struct txn *txn)
+{
+    return wants_id(txn) ? "an earlier attempt under this id is still running"
+                         : links_problem(self, self->serving ? txn->round.targets : UINT64_MAX);
+}
+
+static void expire(struct coordinator *self, struct txn *txn)
+{
+    switch (txn->state) {
+    case TXN_IDLE:
+        rounds_abort(self, txn, REASON_IDLE_TIMEOUT, 0,
+                     "the client was silent for %" PRIu64 " ms (idle_timeout_ms)",
+                     self->cluster->idle_timeout_ms);
+        break;
+    case TXN_PARKED:
+        requests_give_up(self, txn, why_parked(self, txn));
+        break;
+    case TXN_WORKING: {
+        struct bytes late = txn_names(self, txn->awaited);
+        rounds_abort(self, txn, REASON_TIMEOUT, 0, "no answer from %.*s after %" PRIu64 " ms",
+                     BYTES_ARGS(late), (self->now_us - txn->round.began_us) / US_PER_MS);
+        break;
+    }
+    case TXN_DECIDING:
+    case TXN_COMMITTING:
+    case TXN_ABORTED:
+        INVARIANT(!"a decided transaction has no deadline");
+    }
+}
+
+static void sweep(struct coordinator *self)
+{
+    uint64_t earliest_us = CLOCK_NEVER;
+    struct txn *txn = NULL;
+    struct txn *next = NULL;
+    HASH_ITER (hh, self->txns, txn, next) {
+        if (txn->deadline_us <= self->now_us) {
+            expire(self, txn);
+        } else {
+            earliest_us = clock_earlier(earliest_us, txn->deadline_us);
+        }
+    }
+    uint64_t soonest_us = self->now_us + SWEEP_WAIT_US;
+    self->sweep_us = earliest_us > soonest_us ? earliest_us : soonest_us;
+}
+
+void requests_advance(struct coordinator *self)
+{
+    dispatch_parked(self);
+    if (self->now_us >= self->sweep_us) {
+        sweep(self);
+        dispatch_parked(self);
+    }
+    core_wake_by(&self->core, self->sweep_us);
+}

@@ -1,0 +1,264 @@
+#include "coordinator/rounds.h"
+
+#include "common/base/memory.h"
+#include "coordinator/decision.h"
+#include "coordinator/observe/trace.h"
+#include "coordinator/routing.h"
+#include "coordinator/txn.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void rounds_report_abort(struct coordinator *self, struct txn *txn, uint64_t statement)
+{
+    txn_answer(self, txn,
+               (struct message){
+                   .outcome = txn->one_phase ? OUTCOME_UNKNOWN : OUTCOME_ABORTED,
+                   .reason = bytes_of(reason_name(txn->reason)),
+                   .retryable = !txn->one_phase && reason_is_retryable(txn->reason),
+                   .text = bytes_of(txn->why),
+                   .statement = statement,
+                   .priority = txn->priority,
+               });
+    txn_finish(self, txn);
+}
+
+void rounds_abort(struct coordinator *self, struct txn *txn, enum reason reason, uint64_t statement,
+                  const char *format, ...)
+{
+    INVARIANT(rounds_is_undecided(txn));
+    char why[2 * KIB];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(why, sizeof why, format, arguments);
+    va_end(arguments);
+
+    /* Nothing is logged and nothing is awaited: whoever misses this asks, and is told the same. */
+    FOR_EACH_MEMBER (i, txn->joined) {
+        txn_send(self, txn, i, &(struct message){.type = MESSAGE_ABORT});
+    }
+    self->statistics.aborts[reason] += !txn->one_phase;
+    txn->reason = reason;
+    txn->why = memory_string(why);
+    if (reason != REASON_ROLLBACK) {
+        buffer_free(&txn->round.results);
+    }
+    txn_release_id(self, txn);
+    txn_enter(self, txn, TXN_ABORTED, CLOCK_NEVER);
+    if (txn->round.request != 0 || txn->client == NULL) {
+        rounds_report_abort(self, txn, statement);
+    }
+}
+
+static uint64_t lock_wait_ms(const struct coordinator *self, const struct round *round)
+{
+    /* A little is kept back, so that the client hears which lock it was. */
+    uint64_t left_us =
+        round->client_deadline_us > self->now_us ? round->client_deadline_us - self->now_us : 0;
+    uint64_t left_ms = left_us / US_PER_MS - left_us / US_PER_MS / 8;
+    return left_ms < self->cluster->lock_timeout_ms ? left_ms + 1 : self->cluster->lock_timeout_ms;
+}
+
+static void send_work(struct coordinator *self, struct txn *txn, uint64_t participant, enum end end,
+                      bool with_statements)
+{
+    struct message work = {.type = MESSAGE_WORK, .end = end, .trace = txn->trace != NULL};
+    if ((txn->joined & only(participant)) == 0) {
+        work.priority = txn->priority;
+    }
+    if (with_statements) {
+        buffer_clear(&self->statements);
+        routing_select(&txn->round, participant, &self->statements);
+        work.statements = buffer_bytes(&self->statements);
+        work.timeout_ms = lock_wait_ms(self, &txn->round);
+        txn->executing |= only(participant);
+    }
+    if (end == END_PREPARE && (txn->writers & only(participant)) != 0) {
+        work.participants = txn_names(self, txn->writers);
+    }
+    work.commit_ts = end == END_COMMIT ? next_tick(self) : 0;
+    txn->joined |= only(participant);
+    txn->awaited |= only(participant);
+    txn_send(self, txn, participant, &work);
+}
+
+static void await_replies(struct coordinator *self, struct txn *txn)
+{
+    uint64_t wait_ms = self->cluster->prepare_timeout_ms +
+                       (txn->executing != 0 ? self->cluster->lock_timeout_ms : 0);
+    txn_enter(self, txn, TXN_WORKING,
+              clock_earlier(self->now_us + wait_ms * US_PER_MS, txn->round.client_deadline_us));
+}
+
+static void commit(struct coordinator *self, struct txn *txn)
+{
+    uint64_t unvoted = txn->joined & ~txn->prepared;
+    if (unvoted == 0) {
+        if (!decision_commit(self, txn)) {
+            rounds_abort(self, txn, REASON_NO_SPACE, 0, "the disk of %s is full", self->name);
+        }
+        return;
+    }
+    /* These only read. Their votes show that they held their locks until all had executed. */
+    FOR_EACH_MEMBER (i, unvoted) {
+        send_work(self, txn, i, END_PREPARE, false);
+    }
+    await_replies(self, txn);
+}
+
+/* Every reply is in. */
+static void conclude(struct coordinator *self, struct txn *txn)
+{
+    struct routing_failure failure;
+    if (txn->round.step_count > 0 && txn->round.results.size == 0 &&
+        !routing_merge(&txn->round, &failure)) {
+        rounds_abort(self, txn, failure.reason, failure.statement, "%s", failure.error.text);
+    } else if (txn->one_phase) {
+        decision_answer_committed(self, txn);
+        txn_finish(self, txn);
+    } else if (txn->round.end == END_COMMIT) {
+        commit(self, txn);
+    } else if (txn->round.end == END_ROLLBACK) {
+        rounds_abort(self, txn, REASON_ROLLBACK, 0, "rolled back");
+    } else {
+        txn_answer(self, txn, (struct message){.outcome = OUTCOME_RUNNING});
+        txn_enter(self, txn, TXN_IDLE, self->now_us + self->cluster->idle_timeout_ms * US_PER_MS);
+    }
+}
+
+/* What a participant does after its statements, in a round that commits. */
+static enum end ending_for(const struct txn *txn, uint64_t participant)
+{
+    if (txn->one_phase) {
+        return END_COMMIT;
+    }
+    /* A reader drops its locks when it votes. While another participant still has locks to take,
+     * that would break two-phase locking, and allow write skew across nodes. */
+    bool writes = (txn->writers & only(participant)) != 0;
+    bool others_execute = (txn->round.targets & ~only(participant)) != 0;
+    return writes || !others_execute ? END_PREPARE : END_NONE;
+}
+
+/* A participant that may hold keys can no longer be dropped from the cluster file. */
+static void note_writers(struct coordinator *self, uint64_t writers)
+{
+    FOR_EACH_MEMBER (i, writers) {
+        struct peer *peer = self->links[i].peer;
+        if (!peer->written) {
+            peer->written = true;
+            decision_log_keep_peer(&self->log, peer);
+        }
+    }
+}
+
+void rounds_dispatch(struct coordinator *self, struct txn *txn)
+{
+    const struct round *round = &txn->round;
+    bool commits = round->end == END_COMMIT;
+    uint64_t everyone = txn->joined | round->targets;
+    note_writers(self, round->writers);
+    txn->writers |= round->writers;
+    txn->priority = txn->priority != 0 ? txn->priority : next_tick(self);
+
+    /* An id needs a record here, and a range can still fail when its parts are merged. */
+    txn->one_phase = commits && txn->writers != 0 && (everyone & (everyone - 1)) == 0 &&
+                     txn->id.size == 0 && !round->has_range;
+    if (commits && txn->writers != 0) {
+        host_reach(self->host, POINT_COORDINATOR_BEFORE_PREPARE);
+    }
+    FOR_EACH_MEMBER (i, everyone) {
+        enum end end = commits ? ending_for(txn, i) : END_NONE;
+        bool with_statements = (round->targets & only(i)) != 0;
+        if (with_statements || end != END_NONE) {
+            send_work(self, txn, i, end, with_statements);
+        }
+    }
+    if (txn->awaited != 0) {
+        await_replies(self, txn);
+    } else {
+        conclude(self, txn);
+    }
+}
+
+/* False if that aborted the transaction. */
+static bool keep_results(struct coordinator *self, struct txn *txn, uint64_t participant,
+                         struct bytes results)
+{
+    txn->executing &= ~only(participant);
+    if (!txn->one_phase && txn->round.replies.size + results.size > LIMIT_RESULT_BYTES) {
+        rounds_abort(self, txn, REASON_LIMIT, 0,
+                     "the results pass %d MiB; read less at a time, with FROM and LIMIT",
+                     LIMIT_RESULT_BYTES / MIB);
+        return false;
+    }
+    if (!txn->one_phase &&
+        self->held_bytes > LIMIT_COORDINATOR_REQUEST_BYTES + LIMIT_RESULT_BYTES) {
+        rounds_abort(self, txn, REASON_OVERLOADED, 0, "%s holds too many results", self->name);
+        return false;
+    }
+    routing_keep_reply(&txn->round, participant, results);
+    txn_hold_bytes(self, txn, results.size);
+    return true;
+}
+
+static void take_no(struct coordinator *self, struct txn *txn, uint64_t participant,
+                    const struct message *vote)
+{
+    txn->joined &= ~only(participant);
+    txn->one_phase = false;
+    rounds_abort(self, txn, reason_from_name(vote->reason),
+                 routing_client_number(&txn->round, participant, vote->statement), "%.*s",
+                 BYTES_ARGS(vote->text));
+}
+
+void rounds_on_vote(struct coordinator *self, uint64_t participant, const struct message *vote)
+{
+    struct txn *txn = txn_find(self, vote->txid);
+    if (txn == NULL || !rounds_is_undecided(txn) || (txn->joined & only(participant)) == 0) {
+        return;
+    }
+    trace_reply(txn->trace, self->now_us, participant_name(self, participant), self->name, vote);
+    if (vote->outcome == OUTCOME_ABORTED) {
+        /* This may come unasked: the transaction was wounded while it held locks there. */
+        take_no(self, txn, participant, vote);
+        return;
+    }
+    if ((txn->awaited & only(participant)) == 0 ||
+        ((txn->executing & only(participant)) != 0 &&
+         !keep_results(self, txn, participant, vote->results))) {
+        return;
+    }
+    txn->awaited &= ~only(participant);
+    if (vote->outcome == OUTCOME_READ_ONLY) {
+        txn->joined &= ~only(participant);
+    } else if (vote->outcome == OUTCOME_PREPARED || vote->outcome == OUTCOME_COMMITTED) {
+        txn->prepared |= only(participant);
+        peer_advance(self->links[participant].peer, self->links[participant].seen);
+    }
+    if (txn->awaited == 0) {
+        conclude(self, txn);
+    }
+}
+
+void rounds_on_wound(struct coordinator *self, uint64_t participant, const struct message *wound)
+{
+    /* One that has all its locks is in no deadlock, and is about to end anyway. */
+    struct txn *txn = txn_find(self, wound->txid);
+    if (txn != NULL && txn->state == TXN_WORKING && (txn->executing & ~only(participant)) != 0) {
+        trace_reply(txn->trace, self->now_us, participant_name(self, participant), self->name,
+                    wound);
+        rounds_abort(self, txn, REASON_DEADLOCK, 0, "%.*s", BYTES_ARGS(wound->text));
+    }
+}
+
+void rounds_on_session_end(struct coordinator *self, uint64_t participant)
+{
+    struct txn *txn = NULL;
+    struct txn *next = NULL;
+    HASH_ITER (hh, self->txns, txn, next) {
+        if (rounds_is_undecided(txn) && (txn->joined & ~txn->prepared & only(participant)) != 0) {
+            rounds_abort(self, txn, REASON_UNAVAILABLE, 0, "%s",
+                         self->links[participant].problem.text);
+        }
+    }
+}

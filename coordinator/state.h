@@ -1,0 +1,175 @@
+/* What the coordinator knows.
+ *
+ * A transaction runs in rounds. A round is one RUN from its client: some statements, and then
+ * perhaps the commit. A one-shot transaction is simply one that has a single round.
+ *
+ *               .-------- IDLE <--------.
+ *               v                       |
+ *     RUN -> PARKED ---------------> WORKING ------> DECIDING ------> COMMITTING -----> gone
+ *               |   links are open      |   all voted yes     log is durable    all acknowledged
+ *               '-----------.-----------'
+ *                           v
+ *                 gone, or ABORTED until the client has been told
+ *
+ * Invariants:
+ *   1. A transaction that is not here is aborted, or every participant has acknowledged it.
+ *   2. From DECIDING on it cannot abort; before COMMITTING nobody hears that it committed.
+ *   3. Every participant in `joined` but not in `prepared` is in the session in which it joined.
+ *   4. At most one transaction holds a given client id. */
+#ifndef VOW_COORDINATOR_STATE_H
+#define VOW_COORDINATOR_STATE_H
+
+#include "common/base/clock.h"
+#include "common/node/channel.h"
+#include "common/node/clients.h"
+#include "coordinator/observe/statistics.h"
+#include "coordinator/store/decision_log.h"
+
+/* Sets of participants are words: bit i stands for participant i. */
+#define FOR_EACH_MEMBER(index, set)                                                                \
+    for (uint64_t rest_ = (set), index = 0;                                                        \
+         rest_ != 0 && ((index) = (uint64_t)__builtin_ctzll(rest_), true); rest_ &= rest_ - 1)
+
+static inline uint64_t only(uint64_t index)
+{
+    return UINT64_C(1) << index;
+}
+
+enum txn_state {
+    TXN_IDLE,
+    TXN_PARKED,
+    TXN_WORKING,
+    TXN_DECIDING,
+    TXN_COMMITTING,
+    TXN_ABORTED,
+};
+
+/* One statement of a round, and where it goes. */
+struct step {
+    struct bytes encoded;
+    uint64_t operation;
+    uint64_t shards;
+    uint64_t limit; /* of a SCAN */
+};
+
+struct round {
+    uint64_t request; /* 0 once it is answered */
+    enum end end;
+    uint64_t began_us;
+    uint64_t client_deadline_us;
+
+    struct step *steps; /* one allocation, with the statements after the steps */
+    size_t step_count;
+    uint64_t targets; /* the participants that have statements */
+    uint64_t writers;
+    bool has_range;
+
+    struct buffer replies; /* participant, results, participant, results, ... */
+    struct buffer results; /* merged, for the client */
+    size_t held_bytes;
+};
+
+struct txn {
+    struct txid txid;
+    enum txn_state state;
+    uint64_t priority;
+    uint64_t deadline_us;
+    struct round round;
+
+    struct client *client; /* NULL once it has gone, or has no more to hear */
+    uint64_t handle;       /* what the client calls it; 0 for a one-shot */
+    struct buffer id;
+    bool holds_id;
+
+    uint64_t joined;    /* participants that hold locks for it */
+    uint64_t writers;   /* those that were sent a write */
+    uint64_t awaited;   /* those that owe a vote or, once it is decided, an acknowledgement */
+    uint64_t executing; /* those that owe results */
+    uint64_t prepared;
+    bool one_phase; /* its only participant was told to commit, and decides alone */
+
+    uint64_t commit_ts;
+    uint64_t position; /* the log must be durable this far for the decision to stand */
+
+    enum reason reason; /* in TXN_ABORTED */
+    char *why;
+    struct trace *trace;
+
+    UT_hash_handle hh;
+    UT_hash_handle hh_id;
+    UT_hash_handle hh_handle;
+    TAILQ_ENTRY(txn) queue_link; /* parked or deciding */
+    LIST_ENTRY(txn) client_link;
+};
+
+TAILQ_HEAD(txn_queue, txn);
+
+/* A client's transactions: its `owned`. */
+struct client_txns {
+    LIST_HEAD(, txn) all;
+    size_t count;
+    struct txn *by_handle;
+};
+
+struct link {
+    struct peer *peer;
+    struct channel channel;
+    struct mark seen; /* the newest that this session has shown */
+    uint64_t session;
+    uint64_t connect_us;
+    uint64_t redial_us;
+    struct error problem; /* why it is not open */
+};
+
+struct coordinator {
+    struct core core;
+    struct host *host;
+    const struct cluster *cluster;
+    const char *name;
+    uint64_t now_us;
+
+    struct decision_log log;
+    struct mark start; /* this run's */
+    uint64_t last_sequence;
+    uint64_t last_tick;
+
+    struct clients clients;
+    struct fence *fences;
+    struct link *links;
+    uint64_t open_links;
+    uint64_t vouchers; /* participants that have accepted this run's lineage */
+    uint64_t layout;
+    bool serving;
+
+    struct txn *txns;
+    struct txn *txns_by_id;
+    struct txn_queue parked;
+    struct txn_queue deciding; /* in log order */
+    bool parked_may_go;
+    uint64_t sweep_us; /* no deadline is earlier */
+    size_t held_bytes;
+    uint64_t settled_due; /* participants whose list of unsettled commits has changed */
+    uint64_t settled_us;
+
+    struct buffer statements; /* scratch */
+    struct buffer names;      /* scratch */
+    struct statistics statistics;
+};
+
+static inline size_t participant_count(const struct coordinator *self)
+{
+    return self->cluster->layout.participant_count;
+}
+
+static inline const char *participant_name(const struct coordinator *self, uint64_t index)
+{
+    return self->cluster->participants[index].name;
+}
+
+/* A logical clock that rises across restarts: for priorities and commit timestamps. */
+static inline uint64_t next_tick(struct coordinator *self)
+{
+    return (self->start.epoch << 40) + ++self->last_tick;
+}
+
+#endif

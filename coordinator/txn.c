@@ -1,0 +1,172 @@
+#include "coordinator/txn.h"
+
+#include "common/base/memory.h"
+#include "coordinator/observe/trace.h"
+
+struct txn *txn_create(struct coordinator *self, struct txid txid)
+{
+    struct txn *txn = memory_alloc(sizeof *txn);
+    *txn = (struct txn){.txid = txid, .state = TXN_IDLE, .deadline_us = CLOCK_NEVER};
+    HASH_ADD(hh, self->txns, txid, sizeof txid, txn);
+    return txn;
+}
+
+struct txn *txn_find(struct coordinator *self, struct txid txid)
+{
+    struct txn *txn = NULL;
+    HASH_FIND(hh, self->txns, &txid, sizeof txid, txn);
+    return txn;
+}
+
+static void clear_round(struct coordinator *self, struct round *round)
+{
+    self->held_bytes -= round->held_bytes;
+    free(round->steps);
+    buffer_free(&round->replies);
+    buffer_free(&round->results);
+    *round = (struct round){0};
+}
+
+void txn_free(struct coordinator *self, struct txn *txn)
+{
+    txn_enter(self, txn, TXN_ABORTED, CLOCK_NEVER);
+    txn_detach(txn);
+    txn_release_id(self, txn);
+    clear_round(self, &txn->round);
+    HASH_DEL(self->txns, txn);
+    trace_free(txn->trace);
+    buffer_free(&txn->id);
+    free(txn->why);
+    free(txn);
+}
+
+void txn_finish(struct coordinator *self, struct txn *txn)
+{
+    trace_deliver(txn->trace, &self->clients, txn->client);
+    txn_free(self, txn);
+}
+
+static struct txn_queue *queue_of(struct coordinator *self, enum txn_state state)
+{
+    return state == TXN_PARKED ? &self->parked : state == TXN_DECIDING ? &self->deciding : NULL;
+}
+
+void txn_enter(struct coordinator *self, struct txn *txn, enum txn_state state,
+               uint64_t deadline_us)
+{
+    struct txn_queue *from = queue_of(self, txn->state);
+    struct txn_queue *to = queue_of(self, state);
+    if (from != NULL) {
+        TAILQ_REMOVE(from, txn, queue_link);
+    }
+    if (to != NULL) {
+        TAILQ_INSERT_TAIL(to, txn, queue_link);
+    }
+    txn->state = state;
+    txn->deadline_us = deadline_us;
+    self->sweep_us = clock_earlier(self->sweep_us, deadline_us);
+}
+
+void txn_attach(struct txn *txn, struct client *client, uint64_t handle)
+{
+    if (client->owned == NULL) {
+        client->owned = memory_zeroed(1, sizeof(struct client_txns));
+    }
+    struct client_txns *owned = client->owned;
+    txn->client = client;
+    txn->handle = handle;
+    LIST_INSERT_HEAD(&owned->all, txn, client_link);
+    owned->count++;
+    if (handle != 0) {
+        HASH_ADD(hh_handle, owned->by_handle, handle, sizeof handle, txn);
+    }
+}
+
+void txn_detach(struct txn *txn)
+{
+    if (txn->client == NULL) {
+        return;
+    }
+    struct client_txns *owned = txn->client->owned;
+    if (txn->handle != 0) {
+        HASH_DELETE(hh_handle, owned->by_handle, txn);
+    }
+    LIST_REMOVE(txn, client_link);
+    if (--owned->count == 0) {
+        free(owned);
+        txn->client->owned = NULL;
+    }
+    txn->client = NULL;
+}
+
+struct txn *txn_find_by_handle(const struct client *client, uint64_t handle)
+{
+    struct client_txns *owned = client->owned;
+    struct txn *txn = NULL;
+    if (owned != NULL) {
+        HASH_FIND(hh_handle, owned->by_handle, &handle, sizeof handle, txn);
+    }
+    return txn;
+}
+
+void txn_hold_id(struct coordinator *self, struct txn *txn)
+{
+    HASH_ADD_KEYPTR(hh_id, self->txns_by_id, txn->id.data, (unsigned)txn->id.size, txn);
+    txn->holds_id = true;
+}
+
+void txn_release_id(struct coordinator *self, struct txn *txn)
+{
+    if (txn->holds_id) {
+        HASH_DELETE(hh_id, self->txns_by_id, txn);
+        txn->holds_id = false;
+        self->parked_may_go = true;
+    }
+}
+
+struct txn *txn_find_by_id(struct coordinator *self, struct bytes id)
+{
+    struct txn *txn = NULL;
+    HASH_FIND(hh_id, self->txns_by_id, id.data, (unsigned)id.size, txn);
+    return txn;
+}
+
+void txn_hold_bytes(struct coordinator *self, struct txn *txn, size_t bytes)
+{
+    txn->round.held_bytes += bytes;
+    self->held_bytes += bytes;
+}
+
+void txn_answer(struct coordinator *self, struct txn *txn, struct message result)
+{
+    if (txn->client != NULL && txn->round.request != 0) {
+        result.type = MESSAGE_RESULT;
+        result.request = txn->round.request;
+        result.txid = result.duplicate ? result.txid : txn->txid;
+        if (txn->round.results.size > 0) {
+            result.results = buffer_bytes(&txn->round.results);
+        }
+        clients_send(&self->clients, txn->client, &result);
+        trace_message(txn->trace, self->now_us, self->name, TRACE_CLIENT, &result);
+    }
+    clear_round(self, &txn->round);
+}
+
+void txn_send(struct coordinator *self, struct txn *txn, uint64_t participant,
+              struct message *message)
+{
+    struct channel *channel = &self->links[participant].channel;
+    message->txid = txn->txid;
+    channel_send(channel, message);
+    if (txn->trace != NULL && channel->open) {
+        trace_message(txn->trace, self->now_us, self->name, participant_name(self, participant),
+                      message);
+    }
+}
+
+struct bytes txn_names(struct coordinator *self, uint64_t participants)
+{
+    buffer_clear(&self->names);
+    layout_append_names(&self->cluster->layout, participants, &self->names);
+    return buffer_bytes(&self->names);
+}
