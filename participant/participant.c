@@ -1,0 +1,180 @@
+#include "participant/participant.h"
+
+#include "common/base/memory.h"
+#include "common/base/random.h"
+#include "participant/protocol/branch.h"
+#include "participant/protocol/doubt.h"
+#include "participant/protocol/heuristic.h"
+#include "participant/protocol/session.h"
+#include "participant/protocol/work.h"
+#include "participant/recovery.h"
+#include "participant/reports.h"
+#include "storage/checkpoint.h"
+
+enum {
+    SWEEP_WAIT_US = 5000 /* deadlines are met within this, which bounds the cost of looking */
+};
+
+static struct participant *enter(struct core *core, uint64_t now_us)
+{
+    struct participant *self = CONTAINER_OF(core, struct participant, core);
+    self->now_us = now_us;
+    return self;
+}
+
+static void receive(struct core *core, uint64_t now_us, uint64_t route, struct bytes frame)
+{
+    struct participant *self = enter(core, now_us);
+    struct bytes rest = frame;
+    struct message first;
+    struct error error;
+    if (frame.size > 0 && message_decode(&rest, &first, &error) &&
+        message_is_between_nodes(first.type)) {
+        session_receive(self, route, &first, rest);
+    } else {
+        clients_receive(&self->clients, route, frame);
+    }
+}
+
+static void closed(struct core *core, uint64_t now_us, uint64_t route)
+{
+    struct participant *self = enter(core, now_us);
+    if (route == self->channel.route) {
+        session_end(self, "its connection has closed");
+    }
+    clients_closed(&self->clients, route);
+}
+
+static void job_done(struct core *core, uint64_t now_us)
+{
+    checkpoint_job_done(&enter(core, now_us)->dir, now_us);
+}
+
+static void sweep(struct participant *self)
+{
+    self->sweep_us = CLOCK_NEVER;
+    struct branch *branch = NULL;
+    struct branch *next = NULL;
+    HASH_ITER (hh, self->branches, branch, next) {
+        if (branch->deadline_us > self->now_us) {
+            self->sweep_us = clock_earlier(self->sweep_us, branch->deadline_us);
+        } else if (branch->state == BRANCH_PREPARED) {
+            doubt_inquire(self, branch);
+        } else {
+            work_expire(self, branch);
+        }
+    }
+    if (self->sweep_us < self->now_us + SWEEP_WAIT_US) {
+        self->sweep_us = self->now_us + SWEEP_WAIT_US;
+    }
+}
+
+static void flush(struct participant *self)
+{
+    if (datadir_may_send(&self->dir)) {
+        session_flush(self);
+        clients_flush(&self->clients);
+    }
+}
+
+static void advance(struct core *core, uint64_t now_us)
+{
+    struct participant *self = enter(core, now_us);
+    core->wake_us = CLOCK_NEVER;
+    session_advance(self);
+    if (now_us >= self->sweep_us) {
+        sweep(self);
+    }
+    /* A freeze makes room for stalled writes, and those writes may call for the next. */
+    checkpoint_advance(&self->dir, now_us, self->engine.store.recent.bytes);
+    work_run_ready(self);
+    checkpoint_advance(&self->dir, now_us, self->engine.store.recent.bytes);
+    doubt_send_acks(self);
+    heuristic_advance(self);
+    flush(self);
+    core_wake_by(core, self->sweep_us);
+    datadir_schedule(&self->dir, now_us);
+}
+
+static void force(struct core *core)
+{
+    datadir_force(&CONTAINER_OF(core, struct participant, core)->dir);
+}
+
+static void forced(struct core *core, uint64_t now_us)
+{
+    work_on_forced(enter(core, now_us));
+}
+
+static void stop(struct core *core, uint64_t now_us)
+{
+    struct participant *self = enter(core, now_us);
+    datadir_force(&self->dir);
+    work_on_forced(self);
+    doubt_send_acks(self);
+    flush(self);
+    if (self->channel.open && !core->failed) {
+        channel_send_alone(self->host, self->channel.route, self->channel.name,
+                           (struct message){.type = MESSAGE_RESET});
+    }
+    session_end(self, "this node is stopping");
+    datadir_stop(&self->dir);
+}
+
+static void destroy(struct core *core)
+{
+    struct participant *self = CONTAINER_OF(core, struct participant, core);
+    struct branch *branch = NULL;
+    struct branch *next = NULL;
+    HASH_ITER (hh, self->branches, branch, next) {
+        branch_free(self, branch);
+    }
+    heuristic_free_all(self);
+    channel_close(&self->channel);
+    clients_free(&self->clients);
+    lineage_free(&self->lineage);
+    engine_free(&self->engine);
+    datadir_close(&self->dir);
+    free(self->acks);
+    free(self->unsettled);
+    free(self);
+}
+
+static bool on_request(void *context, struct client *client, const struct message *request)
+{
+    return heuristic_on_request(context, client, request);
+}
+
+static json_t *on_report(void *context, struct bytes name)
+{
+    return reports_build(context, name);
+}
+
+struct core *participant_open(const struct core_setup *setup, struct error *error)
+{
+    static const struct core_ops ops = {receive, closed, job_done, advance,
+                                        force,   forced, stop,     destroy};
+    static const struct clients_ops clients_ops = {.request = on_request, .report = on_report};
+    struct participant *self = memory_alloc(sizeof *self);
+    *self = (struct participant){
+        .core.ops = &ops,
+        .host = setup->host,
+        .cluster = setup->cluster,
+        .name = setup->name,
+        .now_us = setup->now_us,
+        .clients = {&clients_ops, self, setup->host, setup->cluster, setup->name, ROLE_PARTICIPANT},
+        .last_token = random_mix(setup->seed + 1) >> 1,
+        .stalled = TAILQ_HEAD_INITIALIZER(self->stalled),
+        .forcing = TAILQ_HEAD_INITIALIZER(self->forcing),
+        .sweep_us = CLOCK_NEVER,
+        .heuristics = TAILQ_HEAD_INITIALIZER(self->heuristics),
+    };
+    channel_init(&self->channel, setup->host, setup->cluster->prepare_timeout_ms * US_PER_MS);
+    bool opened = datadir_open(&self->dir, setup, &self->core, error);
+    engine_init(&self->engine, &self->dir);
+    if (!opened || !recovery_run(self, error)) {
+        destroy(&self->core);
+        return NULL;
+    }
+    return &self->core;
+}

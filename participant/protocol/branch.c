@@ -1,0 +1,75 @@
+#include "participant/protocol/branch.h"
+
+#include "common/base/memory.h"
+
+struct branch *branch_create(struct participant *self, struct txid txid, uint64_t priority)
+{
+    struct branch *branch = memory_alloc(sizeof *branch);
+    *branch = (struct branch){.state = BRANCH_IDLE, .deadline_us = CLOCK_NEVER};
+    engine_begin(&branch->txn, txid, priority);
+    HASH_ADD(hh, self->branches, txn.owner.txid, sizeof txid, branch);
+    return branch;
+}
+
+struct branch *branch_find(struct participant *self, struct txid txid)
+{
+    struct branch *branch = NULL;
+    HASH_FIND(hh, self->branches, &txid, sizeof txid, branch);
+    return branch;
+}
+
+void branch_free(struct participant *self, struct branch *branch)
+{
+    branch_enter(self, branch, BRANCH_IDLE, CLOCK_NEVER);
+    HASH_DEL(self->branches, branch);
+    engine_release(&self->engine, &branch->txn);
+    buffer_free(&branch->statements);
+    buffer_free(&branch->participants);
+    buffer_free(&branch->results);
+    free(branch->pending_on);
+    free(branch);
+}
+
+static struct branch_queue *queue_of(struct participant *self, enum branch_state state)
+{
+    if (state == BRANCH_PREPARING || state == BRANCH_COMMITTING) {
+        return &self->forcing;
+    }
+    return state == BRANCH_STALLED ? &self->stalled : NULL;
+}
+
+void branch_enter(struct participant *self, struct branch *branch, enum branch_state state,
+                  uint64_t deadline_us)
+{
+    struct branch_queue *from = queue_of(self, branch->state);
+    struct branch_queue *to = queue_of(self, state);
+    if (from != NULL) {
+        TAILQ_REMOVE(from, branch, queue_link);
+    }
+    if (to != NULL) {
+        TAILQ_INSERT_TAIL(to, branch, queue_link);
+    }
+    branch->since_us = state != branch->state ? self->now_us : branch->since_us;
+    branch->state = state;
+    branch->deadline_us = deadline_us;
+    self->sweep_us = clock_earlier(self->sweep_us, deadline_us);
+}
+
+void branch_commit(struct participant *self, struct branch *branch, uint64_t commit_ts)
+{
+    engine_commit(&self->engine, &branch->txn, commit_ts);
+    self->committed++;
+    branch_free(self, branch);
+}
+
+void branch_abort(struct participant *self, struct branch *branch)
+{
+    engine_abort(&self->engine, &branch->txn);
+    self->aborted++;
+    branch_free(self, branch);
+}
+
+struct branch *branch_of(struct engine_txn *txn)
+{
+    return txn != NULL ? CONTAINER_OF(txn, struct branch, txn) : NULL;
+}

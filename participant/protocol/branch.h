@@ -1,0 +1,34 @@
+/* The table of branches. */
+#ifndef VOW_PARTICIPANT_PROTOCOL_BRANCH_H
+#define VOW_PARTICIPANT_PROTOCOL_BRANCH_H
+
+#include "participant/state.h"
+
+struct branch *branch_create(struct participant *self, struct txid txid, uint64_t priority);
+struct branch *branch_find(struct participant *self, struct txid txid);
+
+/* Drops its locks. It writes nothing. */
+void branch_free(struct participant *self, struct branch *branch);
+
+/* Changes the state, and the queue that goes with it. */
+void branch_enter(struct participant *self, struct branch *branch, enum branch_state state,
+                  uint64_t deadline_us);
+
+/* These log the end of the branch, without a force, and free it. */
+void branch_commit(struct participant *self, struct branch *branch, uint64_t commit_ts);
+void branch_abort(struct participant *self, struct branch *branch);
+
+/* NULL for NULL. */
+struct branch *branch_of(struct engine_txn *txn);
+
+static inline bool branch_is_prepared(const struct branch *branch)
+{
+    return branch->state == BRANCH_PREPARING || branch->state == BRANCH_PREPARED;
+}
+
+static inline bool branch_may_abort_alone(const struct branch *branch)
+{
+    return !branch_is_prepared(branch) && branch->state != BRANCH_COMMITTING;
+}
+
+#endif

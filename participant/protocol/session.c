@@ -1,0 +1,239 @@
+#include "participant/protocol/session.h"
+
+#include "common/base/escape.h"
+#include "participant/protocol/branch.h"
+#include "participant/protocol/doubt.h"
+#include "participant/protocol/work.h"
+
+#include <inttypes.h>
+
+void session_end(struct participant *self, const char *what_happened)
+{
+    if (!self->channel.open) {
+        return;
+    }
+    channel_close(&self->channel);
+    self->accept_due = false;
+    self->ack_count = 0;
+    unsigned in_doubt = 0;
+    struct branch *branch = NULL;
+    struct branch *next = NULL;
+    HASH_ITER (hh, self->branches, branch, next) {
+        in_doubt += branch_is_prepared(branch);
+        if (branch_may_abort_alone(branch)) {
+            branch_abort(self, branch);
+        }
+    }
+    host_log(self->host, "the session with %s has ended, as %s; %u in doubt",
+             self->coordinator->name, what_happened, in_doubt);
+}
+
+static bool check_names(struct participant *self, const struct message *connect,
+                        struct error *error)
+{
+    if (!bytes_equal(connect->cluster, bytes_of(self->cluster->name))) {
+        return error_set(error, "%s belongs to cluster \"%s\", not \"%s\"", self->name,
+                         self->cluster->name, escape_show(connect->cluster).text);
+    }
+    if (!bytes_equal(connect->to, bytes_of(self->name))) {
+        return error_set(error, "the node at the address of %s is %s; check the cluster file",
+                         escape_show(connect->to).text, self->name);
+    }
+    const char *expected =
+        self->coordinator != NULL ? self->coordinator->name : self->cluster->coordinator.name;
+    return bytes_equal(connect->name, bytes_of(expected)) ||
+           error_set(error, "the coordinator of %s is %s, not %s", self->name, expected,
+                     escape_show(connect->name).text);
+}
+
+/* It is the coordinator's layout that routes keys, whatever our own cluster file says. */
+static bool check_layout(struct participant *self, struct bytes text, uint64_t *fingerprint,
+                         struct error *error)
+{
+    struct layout layout;
+    if (!layout_parse(text, &layout, error)) {
+        return false;
+    }
+    *fingerprint = layout_fingerprint(&layout);
+    bool fits = (self->coordinator != NULL && self->coordinator->layout == *fingerprint) ||
+                engine_check_layout(&self->engine, &layout, self->name, error);
+    layout_free(&layout);
+    return fits;
+}
+
+static bool admit(struct participant *self, const struct message *connect,
+                  const struct lineage *lineage, uint64_t *layout, enum reason *reason,
+                  struct error *error)
+{
+    *reason = REASON_VERSION;
+    if (connect->version < PROTOCOL_VERSION_OLDEST) {
+        return error_set(error, "%s speaks protocol versions %d to %d, not %" PRIu64, self->name,
+                         PROTOCOL_VERSION_OLDEST, PROTOCOL_VERSION, connect->version);
+    }
+    *reason = REASON_DENIED;
+    if (!check_names(self, connect, error) ||
+        (self->coordinator != NULL &&
+         !peer_recognise(self->coordinator, lineage, self->name, reason, error))) {
+        return false;
+    }
+    *reason = REASON_LAYOUT;
+    return check_layout(self, connect->layout, layout, error);
+}
+
+static void refuse(struct participant *self, uint64_t route, const struct message *connect,
+                   enum reason reason, const struct error *error)
+{
+    if (strcmp(error->text, self->refusal.text) != 0) {
+        self->refusal = *error;
+        host_log(self->host, "refusing a coordinator: %s", error->text);
+    }
+    channel_send_alone(self->host, route, channel_name_in(connect),
+                       (struct message){.type = MESSAGE_REFUSE,
+                                        .reason = bytes_of(reason_name(reason)),
+                                        .text = bytes_of(error->text)});
+}
+
+static void remember_coordinator(struct participant *self, struct bytes name, uint64_t layout)
+{
+    if (self->coordinator == NULL) {
+        self->coordinator = peers_get(&self->dir.peers, name);
+        self->coordinator->identity = self->lineage.identity;
+        self->coordinator->mark = self->seen;
+    }
+    if (self->coordinator->layout != layout) {
+        self->coordinator->layout = layout;
+        self->coordinator->unlogged = true;
+        datadir_log_peer(&self->dir, self->coordinator);
+        datadir_raise_barrier(&self->dir);
+    }
+}
+
+/* Takes over the lineage. */
+static void open_session(struct participant *self, uint64_t route, const struct message *connect,
+                         struct lineage *lineage, uint64_t layout)
+{
+    session_end(self, "the coordinator has begun another");
+    lineage_free(&self->lineage);
+    self->lineage = *lineage;
+    *lineage = (struct lineage){0};
+    self->seen = lineage_newest(&self->lineage);
+    remember_coordinator(self, connect->name, layout);
+
+    struct session_name name = channel_name_in(connect);
+    name.peer_run = ++self->last_token;
+    channel_open(&self->channel, route, name, self->now_us);
+    self->accept_due = true;
+    self->refusal.text[0] = '\0';
+    host_log(self->host, "%s is connected, in its epoch %" PRIu64, self->coordinator->name,
+             self->seen.epoch);
+    doubt_on_session_open(self);
+}
+
+static void on_connect(struct participant *self, uint64_t route, const struct message *connect)
+{
+    struct channel *channel = &self->channel;
+    bool same_run = channel->open && connect->run == channel->name.run;
+    if (same_run && connect->session <= channel->name.session) {
+        if (connect->session == channel->name.session) {
+            channel->route = route;
+            self->accept_due = true;
+        }
+        return;
+    }
+    struct lineage lineage;
+    uint64_t layout = 0;
+    enum reason reason;
+    struct error error;
+    if (!lineage_decode(connect->lineage, &lineage)) {
+        return;
+    }
+    if (!admit(self, connect, &lineage, &layout, &reason, &error)) {
+        refuse(self, route, connect, reason, &error);
+    } else if (!channel->open || same_run) {
+        /* Another run must wait until this one has gone: two at once could decide differently. */
+        open_session(self, route, connect, &lineage, layout);
+    }
+    lineage_free(&lineage);
+}
+
+static void deliver(struct participant *self, const struct message *message)
+{
+    if (message->type == MESSAGE_WORK) {
+        work_on_work(self, message);
+    } else if (message->type == MESSAGE_COMMIT) {
+        doubt_on_commit(self, message);
+    } else if (message->type == MESSAGE_ABORT) {
+        doubt_on_abort(self, message);
+    } else if (message->type == MESSAGE_PENDING) {
+        doubt_on_pending(self, message);
+    } else if (message->type == MESSAGE_SETTLED) {
+        doubt_on_settled(self, message);
+    }
+    work_run_ready(self);
+}
+
+static void on_frame(struct participant *self, uint64_t route, const struct message *header,
+                     struct bytes messages)
+{
+    if (!channel_owns(&self->channel, header)) {
+        channel_send_alone(self->host, route, channel_name_in(header),
+                           (struct message){.type = MESSAGE_RESET});
+        return;
+    }
+    self->channel.route = route;
+    if (!channel_receive(&self->channel, self->now_us, header, messages.size)) {
+        return;
+    }
+    self->seen.position = header->position;
+    while (messages.size > 0) {
+        struct message message;
+        struct error error;
+        if (!message_decode(&messages, &message, &error)) {
+            error_wrap(&error, "it sent a bad message");
+            session_end(self, error.text);
+            return;
+        }
+        deliver(self, &message);
+    }
+}
+
+void session_receive(struct participant *self, uint64_t route, const struct message *first,
+                     struct bytes rest)
+{
+    if (first->type == MESSAGE_HEADER) {
+        on_frame(self, route, first, rest);
+    } else if (first->type == MESSAGE_CONNECT) {
+        on_connect(self, route, first);
+    } else if (first->type == MESSAGE_REFUSE && channel_owns(&self->channel, first)) {
+        /* We took this coordinator for ours, and it knows better than we do who we should be. */
+        struct error error;
+        error_set(&error, "refused by %s: %.*s", self->coordinator->name, BYTES_ARGS(first->text));
+        core_fail(&self->core, &error);
+    }
+}
+
+void session_advance(struct participant *self)
+{
+    if (channel_is_silent(&self->channel, self->now_us)) {
+        session_end(self, "it has been silent for prepare_timeout_ms");
+    }
+    if (self->channel.open) {
+        core_wake_by(&self->core, self->channel.heard_us + self->channel.silence_limit_us);
+    }
+}
+
+void session_flush(struct participant *self)
+{
+    if (self->accept_due) {
+        struct buffer lineage = {0};
+        lineage_encode(&self->dir.lineage, &lineage);
+        channel_send_alone(self->host, self->channel.route, self->channel.name,
+                           (struct message){.type = MESSAGE_ACCEPT,
+                                            .version = PROTOCOL_VERSION,
+                                            .lineage = buffer_bytes(&lineage)});
+        buffer_free(&lineage);
+        self->accept_due = false;
+    }
+    core_wake_by(&self->core,
+                 channel_flush(&self->channel, self->now_us, wal_durable(self->dir.wal)));
+}

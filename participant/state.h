@@ -1,0 +1,136 @@
+/* What a participant knows. A branch is its part of one global transaction.
+ *
+ *            WORK            has locks, has run
+ *     IDLE --------> WAITING ------------------.-> IDLE
+ *                       | ^                    |-> gone: it only read, and has voted
+ *                       v |                    |-> COMMITTING --durable--> gone: one phase
+ *                     STALLED                  '-> PREPARING --durable--> PREPARED --> gone
+ *                                                              votes yes          decision
+ *
+ * Invariants:
+ *   1. Before PREPARING or COMMITTING, a branch may abort by itself, and does when its session
+ * ends.
+ *   2. From PREPARING on, only the coordinator or an operator ends it, and it keeps its locks.
+ *   3. A vote or an acknowledgement leaves only after the record behind it is durable. */
+#ifndef VOW_PARTICIPANT_STATE_H
+#define VOW_PARTICIPANT_STATE_H
+
+#include "common/base/clock.h"
+#include "common/node/channel.h"
+#include "common/node/clients.h"
+#include "participant/engine/engine.h"
+
+enum branch_state {
+    BRANCH_IDLE,
+    BRANCH_WAITING,    /* for locks */
+    BRANCH_STALLED,    /* for a checkpoint to make room in memory */
+    BRANCH_PREPARING,  /* for the log */
+    BRANCH_COMMITTING, /* for the log */
+    BRANCH_PREPARED,   /* for the decision: in doubt */
+};
+
+struct branch {
+    struct engine_txn txn;
+    enum branch_state state;
+    uint64_t since_us;    /* in this state */
+    uint64_t deadline_us; /* of a wait; when PREPARED, of the next inquiry */
+    uint64_t position;    /* that the log must reach */
+
+    /* From its last WORK. */
+    struct buffer statements;
+    bool writes;
+    enum end end;
+    uint64_t commit_ts;
+    bool traced;
+    struct buffer participants;
+
+    struct buffer results;
+    uint64_t session;     /* the token of the session that is owed its vote */
+    uint64_t prepared_ms; /* by the calendar */
+    bool recovered;
+    char *pending_on; /* whom the coordinator last said that it waits for */
+
+    UT_hash_handle hh;
+    TAILQ_ENTRY(branch) queue_link; /* stalled or forcing */
+};
+
+TAILQ_HEAD(branch_queue, branch);
+
+/* An operator's decision, kept until the coordinator's is known to be the same. */
+struct heuristic {
+    struct txid txid;
+    enum outcome outcome;
+    bool conflict; /* the coordinator decided otherwise */
+    struct buffer participants;
+    TAILQ_ENTRY(heuristic) link;
+};
+
+struct owed_ack {
+    struct txid txid;
+    uint64_t position;
+    bool traced;
+};
+
+struct participant {
+    struct core core;
+    struct host *host;
+    const struct cluster *cluster;
+    const char *name;
+    uint64_t now_us;
+
+    struct datadir dir;
+    struct engine engine;
+    struct clients clients;
+
+    struct channel channel;
+    struct peer *coordinator; /* NULL until they have met */
+    struct lineage lineage;   /* the coordinator's, as this session showed it */
+    struct mark seen;         /* the newest that this session has shown */
+    uint64_t last_token;
+    bool accept_due;
+    struct error refusal; /* the last CONNECT that was refused, and why */
+
+    struct branch *branches;
+    struct branch_queue stalled;
+    struct branch_queue forcing; /* in log order */
+    uint64_t sweep_us;           /* no deadline is earlier */
+
+    struct owed_ack *acks; /* in log order */
+    size_t ack_count;
+    size_t ack_capacity;
+
+    /* Commits that another participant may still be in doubt about. */
+    struct txid *unsettled;
+    size_t unsettled_count;
+    size_t unsettled_capacity;
+
+    TAILQ_HEAD(, heuristic) heuristics;
+    uint64_t heuristics_asked_us;
+
+    struct {
+        uint64_t writes;
+        uint64_t commits;
+    } redone; /* by recovery */
+    uint64_t committed;
+    uint64_t aborted;
+};
+
+static inline struct txid branch_txid(const struct branch *branch)
+{
+    return branch->txn.owner.txid;
+}
+
+static inline struct txid_text participant_show_txid(const struct participant *self,
+                                                     struct txid txid)
+{
+    return txid_show(self->coordinator != NULL ? self->coordinator->name
+                                               : self->cluster->coordinator.name,
+                     txid);
+}
+
+static inline uint64_t participant_calendar_ms(const struct participant *self)
+{
+    return self->dir.setup.calendar_ms + (self->now_us - self->dir.setup.now_us) / US_PER_MS;
+}
+
+#endif

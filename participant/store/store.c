@@ -1,0 +1,149 @@
+#include "participant/store/store.h"
+
+#include "common/base/endian.h"
+#include "common/base/memory.h"
+
+enum {
+    STAMP_BYTES = sizeof(uint64_t)
+};
+
+void store_free(struct store *store)
+{
+    write_buffer_free(&store->recent);
+    write_buffer_free(&store->frozen);
+}
+
+static struct version decode(struct bytes stored)
+{
+    if (stored.size < STAMP_BYTES) {
+        return (struct version){0};
+    }
+    return (struct version){bytes_at(stored.data + STAMP_BYTES, stored.size - STAMP_BYTES),
+                            endian_get64(stored.data)};
+}
+
+bool store_get(struct store *store, struct bytes item, struct version *version, struct error *error)
+{
+    const struct write_entry *entry = write_buffer_find(&store->recent, item);
+    entry = entry != NULL ? entry : write_buffer_find(&store->frozen, item);
+    struct bytes stored = {0};
+    if (entry != NULL) {
+        stored = write_entry_value(entry);
+    } else if (!database_get(store->database, item, &stored, error)) {
+        return false;
+    }
+    *version = decode(stored);
+    return true;
+}
+
+void store_put(struct store *store, struct bytes item, struct version version)
+{
+    if (version.value.data == NULL) {
+        write_buffer_put(&store->recent, item, 0);
+        return;
+    }
+    uint8_t *stored = write_buffer_put(&store->recent, item, STAMP_BYTES + version.value.size);
+    memmove(stored + STAMP_BYTES, version.value.data, version.value.size);
+    endian_put64(stored, version.commit_ts);
+}
+
+void store_stamp(struct store *store, struct bytes item, uint64_t commit_ts)
+{
+    struct write_entry *entry = write_buffer_find(&store->recent, item);
+    if (entry != NULL) {
+        if (entry->value_size >= STAMP_BYTES) {
+            endian_put64(entry->value, commit_ts);
+        }
+        return;
+    }
+    /* A checkpoint has taken it since it was written. If it is damaged, a reader will be told. */
+    struct version version;
+    struct error error;
+    if (store_get(store, item, &version, &error) && version.value.data != NULL) {
+        store_put(store, item, (struct version){version.value, commit_ts});
+    }
+}
+
+/* A place in each of the three layers. */
+struct scan {
+    struct write_entry *buffered[2]; /* the newer first */
+    struct database_row row;
+};
+
+/* The least item of any layer, from the newest layer that has it. Its key is absent at the end. */
+static struct database_row least_row(const struct scan *scan)
+{
+    struct database_row least = scan->row;
+    for (size_t i = COUNT_OF(scan->buffered); i-- > 0;) {
+        const struct write_entry *entry = scan->buffered[i];
+        if (entry != NULL &&
+            (least.key.data == NULL || bytes_compare(write_entry_key(entry), least.key) <= 0)) {
+            least = (struct database_row){write_entry_key(entry), write_entry_value(entry)};
+        }
+    }
+    return least;
+}
+
+static bool step_past(struct store *store, struct scan *scan, struct bytes item,
+                      struct error *error)
+{
+    for (size_t i = 0; i < COUNT_OF(scan->buffered); i++) {
+        if (scan->buffered[i] != NULL && bytes_equal(write_entry_key(scan->buffered[i]), item)) {
+            scan->buffered[i] = write_buffer_next(scan->buffered[i]);
+        }
+    }
+    return !bytes_equal(scan->row.key, item) || database_next(store->database, &scan->row, error);
+}
+
+static bool is_past(struct bytes item, struct bytes to)
+{
+    return item.data != NULL && to.data != NULL && bytes_compare(item, to) >= 0;
+}
+
+bool store_scan(struct store *store, struct bytes from, struct bytes to, store_row_fn *each,
+                void *context, struct error *error)
+{
+    struct scan scan = {
+        .buffered = {write_buffer_seek(&store->recent, from),
+                     write_buffer_seek(&store->frozen, from)},
+    };
+    bool intact = database_seek(store->database, from, &scan.row, error);
+    /* A damaged row beyond the range is not this scan's concern. */
+    while (intact || is_past(scan.row.key, to)) {
+        struct database_row least = least_row(&scan);
+        if (least.key.data == NULL || is_past(least.key, to)) {
+            return true;
+        }
+        /* Keys that start with '/' have no table: they are the data directory's own. */
+        struct bytes value = decode(least.value).value;
+        if (value.data != NULL && least.key.data[0] != '/' && !each(context, least.key, value)) {
+            return true;
+        }
+        intact = step_past(store, &scan, least.key, error);
+    }
+    return false;
+}
+
+void store_freeze(struct store *store)
+{
+    INVARIANT(store->frozen.bytes == 0);
+    store->frozen = store->recent;
+    store->recent = (struct write_buffer){0};
+}
+
+void store_write_frozen(struct store *store, struct database_writer *writer)
+{
+    struct write_entry *entry = write_buffer_seek(&store->frozen, bytes_of(""));
+    for (; entry != NULL; entry = write_buffer_next(entry)) {
+        if (entry->value_size == 0) {
+            database_delete(writer, write_entry_key(entry));
+        } else {
+            database_put(writer, write_entry_key(entry), write_entry_value(entry));
+        }
+    }
+}
+
+void store_thaw(struct store *store)
+{
+    write_buffer_free(&store->frozen);
+}

@@ -1,0 +1,51 @@
+/* A participant's keys and values: two write buffers over LMDB. The newest layer that has an item
+ * gives its value.
+ *
+ *     recent      changes since the last freeze
+ *     frozen      changes that a checkpoint is writing; both threads only read it
+ *     database    as of the last checkpoint
+ *
+ * An item is "table/key", so a table is a range. Each layer stores the commit timestamp, 8 bytes,
+ * little-endian, then the value; in a buffer, no bytes at all mean that the item is deleted. */
+#ifndef VOW_PARTICIPANT_STORE_STORE_H
+#define VOW_PARTICIPANT_STORE_STORE_H
+
+#include "participant/store/write_buffer.h"
+#include "storage/database.h"
+
+struct version {
+    struct bytes value; /* absent if the item is; valid until the store changes */
+    uint64_t commit_ts; /* 0 while its writer has not committed */
+};
+
+/* Begins as zeroes and a database. */
+struct store {
+    struct database *database;
+    struct write_buffer recent;
+    struct write_buffer frozen;
+};
+
+void store_free(struct store *store);
+
+/* The error, here and in store_scan, is a damaged database. */
+bool store_get(struct store *store, struct bytes item, struct version *version,
+               struct error *error);
+
+void store_put(struct store *store, struct bytes item, struct version version);
+
+/* Sets the commit timestamp of the item, if it is there. */
+void store_stamp(struct store *store, struct bytes item, uint64_t commit_ts);
+
+/* Returns false to end the scan. It must not change the store. */
+typedef bool store_row_fn(void *context, struct bytes item, struct bytes value);
+
+/* Visits the items from `from` up to but not `to`, in order. An absent `to` is no bound. */
+bool store_scan(struct store *store, struct bytes from, struct bytes to, store_row_fn *each,
+                void *context, struct error *error);
+
+/* The three steps of a checkpoint. The second runs on the job's thread. */
+void store_freeze(struct store *store);
+void store_write_frozen(struct store *store, struct database_writer *writer);
+void store_thaw(struct store *store);
+
+#endif
