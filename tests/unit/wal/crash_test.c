@@ -32,7 +32,8 @@ static bool append_some(struct life *life, struct error *error)
     size_t size = some_size(&life->random);
     uint64_t extra = random_percent(&life->random, 5) ? 2000 : 0;
     if (!wal_reserve(life->log.wal, WAL_RECORD_HEADER_BYTES + size + extra, error)) {
-        return error->code == ENOSPC;
+        /* The process may have died while it removed a half-made segment. */
+        return error->code == ENOSPC && !memory_fs_is_dead(life->log.options.fs);
     }
     log_append(&life->log, size);
     return true;
