@@ -190,6 +190,24 @@ void output_append_word(struct buffer *out, struct bytes bytes)
     buffer_append(out, "\"", 1);
 }
 
+void output_append_asking(struct buffer *out, struct bytes id)
+{
+    buffer_printf(out, "ask with: vow outcome %s", id.data[0] == '-' ? "-- " : "");
+    if (is_plain(id)) {
+        buffer_append_bytes(out, id);
+        return;
+    }
+    /* In these quotes a shell expands escapes and nothing else. */
+    struct buffer escaped = {0};
+    escape_append(&escaped, id);
+    buffer_printf(out, "$'");
+    for (size_t i = 0; i < escaped.size; i++) {
+        buffer_printf(out, "%s%c", escaped.data[i] == '\'' ? "\\" : "", escaped.data[i]);
+    }
+    buffer_printf(out, "'");
+    buffer_free(&escaped);
+}
+
 void output_table_cell(struct output_table *table, const char *format, ...)
 {
     va_list arguments;
@@ -202,6 +220,14 @@ void output_table_cell(struct output_table *table, const char *format, ...)
 void output_table_end_row(struct output_table *table)
 {
     buffer_append(&table->cells, "\n", 1);
+}
+
+void output_table_titles(struct output_table *table, const char *const *titles, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        output_table_cell(table, "%s", titles[i]);
+    }
+    output_table_end_row(table);
 }
 
 static size_t width_of(struct bytes cell)

@@ -37,11 +37,15 @@ void output_json_members(FILE *out, json_t *object);
 /* Appends bytes as a word of the statement language: bare if they are plain, else in quotes. */
 void output_append_word(struct buffer *out, struct bytes bytes);
 
+/* Appends, for a transaction whose outcome is unknown, the command that asks about its id. */
+void output_append_asking(struct buffer *out, struct bytes id);
+
 /* Columns for people. All zeroes is an empty table. */
 struct output_table {
     struct buffer cells; /* a tab after each cell, a line end after each row */
 };
 
+void output_table_titles(struct output_table *table, const char *const *titles, size_t count);
 void output_table_cell(struct output_table *table, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 void output_table_end_row(struct output_table *table);

@@ -54,6 +54,19 @@ void target_free(struct target *target)
     target->cluster = NULL;
 }
 
+enum exit_status target_run(const struct invocation *invocation,
+                            enum exit_status (*work)(const struct invocation *invocation,
+                                                     const struct target *target))
+{
+    struct target target;
+    enum exit_status status = target_find(invocation, &target);
+    if (status == EXIT_DONE) {
+        status = work(invocation, &target);
+        target_free(&target);
+    }
+    return status;
+}
+
 static vow_client *open_node(const struct target *target, const struct address *address,
                              const char *name)
 {

@@ -20,6 +20,11 @@ enum exit_status target_find(const struct invocation *invocation, struct target 
 
 void target_free(struct target *target);
 
+/* Finds the target, does `work` on it, and frees it. */
+enum exit_status target_run(const struct invocation *invocation,
+                            enum exit_status (*work)(const struct invocation *invocation,
+                                                     const struct target *target));
+
 /* A client of the coordinator, not yet connected. It may outlive the target. */
 vow_client *target_open_client(const struct target *target);
 

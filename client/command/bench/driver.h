@@ -1,0 +1,45 @@
+/* Runs a workload against a cluster, through any loss of nodes. */
+#ifndef VOW_CLIENT_COMMAND_BENCH_DRIVER_H
+#define VOW_CLIENT_COMMAND_BENCH_DRIVER_H
+
+#include "client/command/bench/histogram.h"
+#include "client/command/bench/workload.h"
+
+struct tally {
+    uint64_t committed;
+    uint64_t aborted;
+    uint64_t unknown;
+    uint64_t unreached;          /* never sent */
+    uint64_t elapsed_us;         /* the set time, or to the last commit if that came later */
+    struct histogram latency_us; /* of commits */
+};
+
+struct drive {
+    struct workload *workload;
+    vow_client *const *clients;
+    size_t client_count;
+    size_t slots; /* as the workload was opened with */
+    uint64_t duration_ms;
+    bool with_ids;
+
+    /* Called at the start and then once a second, unless it is NULL. */
+    void (*progress)(void *context, const struct tally *tally);
+    void *context;
+};
+
+/* Keeps every slot busy for the duration, and waits for the last to end. `tally` starts zeroed. */
+void driver_run(const struct drive *drive, struct tally *tally);
+
+enum verdict {
+    VERDICT_RIGHT,
+    VERDICT_WRONG,
+    VERDICT_UNREAD, /* the data could not be read */
+};
+
+/* Both repeat a step that fails for up to `patience_ms`, while nodes come back. */
+bool driver_load(struct workload *workload, vow_client *client, uint32_t patience_ms,
+                 struct error *error);
+enum verdict driver_check(struct workload *workload, vow_client *client, uint32_t patience_ms,
+                          struct error *error);
+
+#endif

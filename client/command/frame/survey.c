@@ -1,0 +1,202 @@
+#include "client/command/frame/survey.h"
+
+#include "common/base/memory.h"
+
+#include <stdlib.h>
+
+enum {
+    BRIEF_TIMEOUT_MS = 2000
+};
+
+const char *survey_text(const json_t *object, const char *name)
+{
+    const char *text = json_string_value(json_object_get(object, name));
+    return text != NULL ? text : "";
+}
+
+uint64_t survey_number(const json_t *object, const char *name)
+{
+    json_int_t number = json_integer_value(json_object_get(object, name));
+    return number > 0 ? (uint64_t)number : 0;
+}
+
+uint32_t survey_timeout_ms(const struct invocation *invocation)
+{
+    return (uint32_t)invocation_number(invocation, "timeout", BRIEF_TIMEOUT_MS);
+}
+
+static void add_node(struct survey *survey, const char *name, const struct address *address)
+{
+    struct survey_node *node = &survey->nodes[survey->count];
+    snprintf(node->name, sizeof node->name, "%s", name);
+    node->address = *address;
+    node->is_coordinator = survey->count == 0;
+    node->client = target_open_operator(survey->target, address, name[0] != '\0' ? name : NULL);
+    survey->count++;
+}
+
+struct survey *survey_open(const struct target *target)
+{
+    const struct cluster *cluster = target->cluster;
+    struct survey *survey = memory_zeroed(1, sizeof *survey);
+    survey->target = target;
+    survey->knows_nodes = cluster != NULL;
+    add_node(survey, cluster != NULL ? cluster->coordinator.name : "", &target->address);
+    for (size_t i = 0; cluster != NULL && i < cluster->layout.participant_count; i++) {
+        add_node(survey, cluster->participants[i].name, &cluster->participants[i].address);
+    }
+    return survey;
+}
+
+static void keep_first_nodes(struct survey *survey, size_t count)
+{
+    while (survey->count > count) {
+        struct survey_node *node = &survey->nodes[--survey->count];
+        vow_client_close(node->client);
+        json_decref(node->report);
+        node->report = NULL;
+    }
+}
+
+void survey_close(struct survey *survey)
+{
+    keep_first_nodes(survey, 0);
+    free(survey);
+}
+
+static void take_answer(const vow_result *result, json_type expected)
+{
+    struct survey_node *node = vow_result_tag(result);
+    if (vow_result_status(result) != VOW_ANSWERED) {
+        error_set(&node->silence, "%s", vow_result_message(result));
+        return;
+    }
+    vow_bytes text = vow_result_text(result);
+    json_t *report = json_loadb(text.data, text.size, JSON_ALLOW_NUL, NULL);
+    if (report != NULL && (expected == JSON_NULL || json_typeof(report) == expected)) {
+        node->report = report;
+    } else {
+        json_decref(report);
+        error_set(&node->silence, "%s sent a malformed report", address_show(&node->address).text);
+    }
+}
+
+/* `expected` is JSON_NULL for a report of any type. */
+static size_t ask(struct survey *survey, bool with_coordinator, const char *report,
+                  json_type expected, uint32_t timeout_ms)
+{
+    vow_client *clients[COUNT_OF(survey->nodes)];
+    size_t asked = 0;
+    for (size_t i = 0; i < survey->count; i++) {
+        struct survey_node *node = &survey->nodes[i];
+        json_decref(node->report);
+        node->report = NULL;
+        if (with_coordinator || !node->is_coordinator) {
+            vow_client_set_timeout(node->client, timeout_ms);
+            vow_submit_report(node->client, report, node);
+            clients[asked++] = node->client;
+        }
+    }
+    for (size_t owed = asked; owed > 0;) {
+        vow_result *result = vow_wait_any(clients, asked, -1);
+        if (result != NULL) {
+            take_answer(result, expected);
+            vow_result_free(result);
+            owed--;
+        }
+    }
+    size_t answered = 0;
+    for (size_t i = 0; i < survey->count; i++) {
+        answered += survey->nodes[i].report != NULL;
+    }
+    return answered;
+}
+
+static bool add_named_participants(struct survey *survey, const json_t *named, struct error *error)
+{
+    if (json_array_size(named) > LIMIT_PARTICIPANTS) {
+        return error_set(error, "it names more than %d participants", LIMIT_PARTICIPANTS);
+    }
+    for (size_t i = 0; i < json_array_size(named); i++) {
+        const json_t *participant = json_array_get(named, i);
+        const char *name = survey_text(participant, "name");
+        struct address address;
+        if (!layout_check_name(bytes_of(name), error) ||
+            !address_parse(bytes_of(survey_text(participant, "address")), &address, error)) {
+            return false;
+        }
+        add_node(survey, name, &address);
+    }
+    return true;
+}
+
+bool survey_discover(struct survey *survey, uint32_t timeout_ms)
+{
+    struct survey_node *first = &survey->nodes[0];
+    if (survey->knows_nodes || ask(survey, true, "status", JSON_OBJECT, timeout_ms) == 0) {
+        return survey->knows_nodes;
+    }
+    const char *name = survey_text(first->report, "name");
+    survey->knows_nodes =
+        layout_check_name(bytes_of(name), &first->silence) &&
+        add_named_participants(survey, json_object_get(first->report, "participants"),
+                               &first->silence);
+    if (survey->knows_nodes) {
+        snprintf(first->name, sizeof first->name, "%s", name);
+        first->is_coordinator = strcmp(survey_text(first->report, "role"), "coordinator") == 0;
+    } else {
+        error_wrap(&first->silence, "%s sent a malformed report",
+                   address_show(&first->address).text);
+        keep_first_nodes(survey, 1);
+    }
+    json_decref(first->report);
+    first->report = NULL;
+    return survey->knows_nodes;
+}
+
+size_t survey_ask_status(struct survey *survey, uint32_t timeout_ms)
+{
+    return survey_discover(survey, timeout_ms)
+               ? ask(survey, true, "status", JSON_OBJECT, timeout_ms)
+               : 0;
+}
+
+size_t survey_ask_participants(struct survey *survey, const char *report, uint32_t timeout_ms)
+{
+    return survey_discover(survey, timeout_ms) ? ask(survey, false, report, JSON_NULL, timeout_ms)
+                                               : 0;
+}
+
+bool survey_node_is_well(const struct survey_node *node, struct error *why_not)
+{
+    if (node->report == NULL) {
+        *why_not = node->silence;
+        return false;
+    }
+    if (!json_is_true(json_object_get(node->report, "serving"))) {
+        const char *problem = survey_text(node->report, "problem");
+        return error_set(why_not, "%s", problem[0] != '\0' ? problem : "it does not serve yet");
+    }
+    const json_t *participants = json_object_get(node->report, "participants");
+    for (size_t i = 0; i < json_array_size(participants); i++) {
+        const json_t *participant = json_array_get(participants, i);
+        const char *problem = survey_text(participant, "problem");
+        if (!json_is_true(json_object_get(participant, "connected"))) {
+            return error_set(why_not, "not connected to %s%s%s", survey_text(participant, "name"),
+                             problem[0] != '\0' ? ": " : "", problem);
+        }
+    }
+    return true;
+}
+
+bool survey_is_well(const struct survey *survey, struct error *why_not)
+{
+    /* From the end, as the coordinator's trouble is usually a participant's. */
+    for (size_t i = survey->count; i > 0; i--) {
+        const struct survey_node *node = &survey->nodes[i - 1];
+        if (!survey_node_is_well(node, why_not)) {
+            return node->name[0] != '\0' && error_wrap(why_not, "%s", node->name);
+        }
+    }
+    return true;
+}
