@@ -85,6 +85,11 @@ $(BUILD)/examples/%: $(BUILD)/obj/client/examples/%.o $(BUILD)/lib/libvow.a
 	@mkdir -p $(@D)
 	$(LINK) $^ $(LIBVOW_LIBS) -o $@
 
+demo:
+	deploy/setup build
+	$(MAKE) -s -j$(JOBS) all
+	deploy/demo $(BUILD)/bin
+
 clean:
 	rm -rf $(BUILD)
 

@@ -52,18 +52,18 @@ static double rate_of(const struct tally *tally)
     return round((double)tally->committed / seconds_of(tally) * 10) / 10;
 }
 
-static double percentile_ms(const struct tally *tally, unsigned per_mille)
+static double quantile_ms(const struct tally *tally, double fraction)
 {
-    return (double)histogram_percentile(&tally->latency_us, per_mille) / 1e3;
+    return (double)histogram_quantile(&tally->latency_us, fraction) / 1e3;
 }
 
 /* `problem` is NULL if the data is right. */
 static void print_json(const struct tally *tally, const char *problem)
 {
     json_t *object = json_pack(
-        "{sfsfsfsfsfsIsIsIsIsfsb}", "tps", rate_of(tally), "p50_ms", percentile_ms(tally, 500),
-        "p99_ms", percentile_ms(tally, 990), "p999_ms", percentile_ms(tally, 999), "max_ms",
-        percentile_ms(tally, 1000), "committed", (json_int_t)tally->committed, "aborted",
+        "{sfsfsfsfsfsIsIsIsIsfsb}", "tps", rate_of(tally), "p50_ms", quantile_ms(tally, 0.5),
+        "p99_ms", quantile_ms(tally, 0.99), "p999_ms", quantile_ms(tally, 0.999), "max_ms",
+        quantile_ms(tally, 1), "committed", (json_int_t)tally->committed, "aborted",
         (json_int_t)tally->aborted, "unknown", (json_int_t)tally->unknown, "unreached",
         (json_int_t)tally->unreached, "seconds", seconds_of(tally), "total_ok", problem == NULL);
     if (problem != NULL) {
@@ -76,8 +76,8 @@ static void print_for_people(const struct tally *tally, const char *problem)
 {
     printf("throughput  %.0f commits a second, over %.1f s\n", rate_of(tally), seconds_of(tally));
     printf("latency     p50 %.2f ms, p99 %.2f ms, p99.9 %.2f ms, longest %.2f ms\n",
-           percentile_ms(tally, 500), percentile_ms(tally, 990), percentile_ms(tally, 999),
-           percentile_ms(tally, 1000));
+           quantile_ms(tally, 0.5), quantile_ms(tally, 0.99), quantile_ms(tally, 0.999),
+           quantile_ms(tally, 1));
     printf("outcomes    %" PRIu64 " committed, %" PRIu64 " aborted, %" PRIu64 " unknown, %" PRIu64
            " not sent\n",
            tally->committed, tally->aborted, tally->unknown, tally->unreached);

@@ -2,8 +2,8 @@
 #ifndef VOW_CLIENT_COMMAND_BENCH_DRIVER_H
 #define VOW_CLIENT_COMMAND_BENCH_DRIVER_H
 
-#include "client/command/bench/histogram.h"
 #include "client/command/bench/workload.h"
+#include "common/base/histogram.h"
 
 struct tally {
     uint64_t committed;
