@@ -86,14 +86,28 @@ static void begin_line(struct lines *lines)
     lines->number++;
 }
 
+static bool is_plain_ascii(struct bytes text)
+{
+    size_t at = 0;
+    while (at < text.size && text.data[at] > 0 && text.data[at] < 0x80) {
+        at++;
+    }
+    return at == text.size;
+}
+
 static bool end_line(struct lines *lines, struct error *error)
 {
     size_t column = 0;
-    if (!text_decode(buffer_bytes(&lines->raw), "", &lines->decoded, error)) {
-        return place_decoding_error(lines, error);
+    size_t mark_bytes = lines->encoding->mark_bytes;
+    struct bytes line = bytes_at(lines->raw.data + mark_bytes, lines->raw.size - mark_bytes);
+    /* Most lines would decode to themselves, at a tenth of the cost of the whole check. */
+    if (lines->encoding->unit_bytes > 1 || !is_plain_ascii(line)) {
+        if (!text_decode(buffer_bytes(&lines->raw), "", &lines->decoded, error)) {
+            return place_decoding_error(lines, error);
+        }
+        line = buffer_bytes(&lines->decoded);
     }
-    if (!lines->visit(lines->context, buffer_bytes(&lines->decoded), lines->number, &column,
-                      error)) {
+    if (!lines->visit(lines->context, line, lines->number, &column, error)) {
         return place_error(lines, column, error);
     }
     begin_line(lines);

@@ -134,9 +134,6 @@ static bool take_id(struct history_record *record, const json_t *value, struct e
 static bool take_txn(struct history_record *record, json_t *object, struct error *error)
 {
     history_record_clear(record);
-    if (!json_is_object(object)) {
-        return error_set(error, "expected one JSON object a line, with no array around them");
-    }
     if (!take_outcome(record, find_field(object, "outcome"), error) ||
         !take_time(object, "start", &record->start, error)) {
         return false;
@@ -157,21 +154,24 @@ static bool refuse_syntax(const json_error_t *syntax, struct error *error)
     return false;
 }
 
-static bool is_blank(struct bytes line)
+/* 0 for a blank line. */
+static uint8_t first_character(struct bytes line)
 {
     size_t at = 0;
     while (at < line.size && (line.data[at] == ' ' || line.data[at] == '\t')) {
         at++;
     }
-    return at == line.size;
+    return at < line.size ? line.data[at] : 0;
 }
 
 static bool take_line(void *context, struct bytes line, uint64_t number, size_t *column,
                       struct error *error)
 {
     struct loader *loader = context;
-    if (is_blank(line)) {
-        return true;
+    uint8_t first = first_character(line);
+    if (first != '{') {
+        return first == 0 ||
+               error_set(error, "expected one JSON object a line, with no array or comment around");
     }
     json_error_t syntax;
     json_t *object = json_loadb((const char *)line.data, line.size,

@@ -134,7 +134,7 @@ Test(check_history_file, line_end_split_between_two_blocks_counts_once)
     struct buffer text = {0};
     buffer_printf(&text, "%*s\r\n[]", 64 * KIB - 1, "");
     assert_loads_as(buffer_bytes(&text),
-                    ":2: expected one JSON object a line, with no array around them");
+                    ":2: expected one JSON object a line, with no array or comment around");
     buffer_free(&text);
 }
 
