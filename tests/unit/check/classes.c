@@ -186,6 +186,18 @@ Test(check_classes, schedule_of_200000_transactions_on_one_item_is_decided)
     buffer_free(&text);
 }
 
+Test(check_classes, shortcut_in_a_large_graph_never_leads_back_in_time)
+{
+    struct buffer text = {0};
+    buffer_printf(&text, "r2(x) w3(x) w1(x) w2(x)");
+    for (int i = 0; i < COMPLETE_GRAPH_LIMIT_ACTIONS; i++) {
+        buffer_printf(&text, " r4(y)");
+    }
+    assert_says(buffer_string(&text), "conflict serializable",
+                "no: cycle T1 -> T2 -> T1: w1(x) before w2(x), r2(x) before w1(x)\n");
+    buffer_free(&text);
+}
+
 Test(check_classes, long_cycle_is_cut_short_in_the_reason)
 {
     struct buffer text = {0};
