@@ -102,6 +102,7 @@ static void make_rules(const struct views *views, const uint32_t *member_of, str
             continue;
         }
         uint32_t member = member_of[actions[step].txn];
+        INVARIANT(member < VIEW_LIMIT_TXNS);
         uint32_t item = actions[step].item;
         uint32_t source = views->source[step];
         source = source != NO_INDEX ? member_of[actions[source].txn] : NO_INDEX;
