@@ -248,9 +248,14 @@ VOW_API size_t vow_owed(const vow_client *client);
  * These need VOW_ROLE_OPERATOR, and end as VOW_ANSWERED, VOW_REFUSED, VOW_UNREACHED or
  * VOW_INVALID. */
 
-/* Asks for the report "status", or of a participant "indoubt". vow_result_text has it as JSON. */
+/* Asks for the report "status", or of a participant "indoubt" or "locks". vow_result_text has it as
+ * JSON. */
 VOW_API vow_result *vow_report(vow_client *client, const char *name);
 VOW_API void vow_submit_report(vow_client *client, const char *name, void *tag);
+
+/* Injects "ACTION [AMOUNT][@POINT]", as `vow fault --list` explains. The node answers first and
+ * then acts. One whose cluster file allows no faults is VOW_UNREACHED, with reason "denied". */
+VOW_API vow_result *vow_fault(vow_client *client, const char *fault);
 
 /* ---- Results ---------------------------------------------------------------------------------
  *

@@ -36,6 +36,7 @@ enum exit_status target_find(const struct invocation *invocation, struct target 
                               "no cluster here: start one with `vow up`, or name one with "
                               "--config FILE, --connect HOST:PORT or VOW_CONFIG");
     }
+    target->file = file;
     target->cluster = cluster_load(file, &error);
     if (target->cluster == NULL) {
         return output_failure(invocation, EXIT_USAGE, "%s", error.text);

@@ -11,6 +11,7 @@
 
 struct target {
     struct cluster *cluster; /* NULL with --connect alone */
+    const char *file;        /* that `cluster` came from */
     struct address address;  /* of the coordinator */
     uint32_t timeout_ms;
 };
