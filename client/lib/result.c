@@ -143,9 +143,10 @@ vow_result *result_from_answer(vow_status status, const struct message *answer,
     if (result == NULL) {
         return NULL;
     }
-    if (answer->reason.size > 0) {
-        result->reason = printable_copy(answer->reason);
-        result->message = printable_copy(answer->text.size > 0 ? answer->text : answer->reason);
+    if (answer->reason.size > 0 || status == VOW_UNKNOWN) {
+        struct bytes reason = answer->reason.size > 0 ? answer->reason : bytes_of("unknown");
+        result->reason = printable_copy(reason);
+        result->message = printable_copy(answer->text.size > 0 ? answer->text : reason);
     }
     if (answer->txid.epoch != 0) {
         result->txid = txid_show(coordinator, answer->txid);

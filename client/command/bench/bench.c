@@ -22,6 +22,14 @@ static const struct workload_kind *const workloads[] = {
     &workload_transfer,
 };
 
+static volatile sig_atomic_t interrupted;
+
+static void note_interrupt(int number)
+{
+    (void)number;
+    interrupted = 1;
+}
+
 struct progress {
     uint64_t second;
     uint64_t committed;
@@ -92,6 +100,9 @@ static enum exit_status measure(const struct invocation *invocation, const struc
         return output_failure(invocation, EXIT_FAILED, "cannot load the data: %s", error.text);
     }
     struct tally *tally = memory_zeroed(1, sizeof *tally);
+    sigaction(SIGINT,
+              &(struct sigaction){.sa_handler = note_interrupt, .sa_flags = (int)SA_RESETHAND},
+              NULL);
     driver_run(drive, tally);
     enum verdict verdict =
         driver_check(drive->workload, drive->clients[0], invocation->timeout_ms, &error);
@@ -124,6 +135,7 @@ static enum exit_status connect_and_measure(const struct invocation *invocation,
         .slots = slots,
         .duration_ms = invocation_number(invocation, "seconds", DEFAULT_DURATION_MS),
         .with_ids = invocation_has(invocation, "ids"),
+        .stop = &interrupted,
         .progress = invocation_has(invocation, "progress") ? print_progress : NULL,
         .context = &progress,
     };
@@ -262,11 +274,11 @@ const struct subcommand subcommand_bench = {
     .name = "bench",
     .operands = "transfer",
     .summary = "measure transfers between participants, and check the total",
-    .details =
-        "Overwrites the keys bench:0000000 and up in each participant's own table, and moves\n"
-        "money between them, each transfer on two participants. It goes on while nodes die\n"
-        "and return. Then it checks the total and every account, and exits 1 if either is\n"
-        "wrong or cannot be read within the timeout. Run one at a time on a cluster.\n",
+    .details = "Overwrites the keys bench:0000000 and up in each participant's own table, and\n"
+               "moves money between them, each transfer on two participants. It goes on while\n"
+               "nodes die and return; Ctrl-C ends it early. Then it checks the total and every\n"
+               "account, and exits 1 if either is wrong or cannot be read within the timeout.\n"
+               "Run one at a time on a cluster.\n",
     .options = options,
     .least_operands = 1,
     .most_operands = 1,

@@ -112,6 +112,10 @@ static void turn_until_done(struct run *run)
     const struct drive *drive = run->drive;
     uint64_t now_us = run->start_us;
     while (now_us < run->end_us || run->in_flight > 0) {
+        if (drive->stop != NULL && *drive->stop && now_us < run->end_us) {
+            run->end_us = now_us;
+            run->tally->elapsed_us = now_us - run->start_us + 1;
+        }
         if (now_us >= run->progress_us) {
             run->progress_us = now_us + US_PER_S - (now_us - run->start_us) % US_PER_S;
             if (drive->progress != NULL) {

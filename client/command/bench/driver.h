@@ -5,6 +5,8 @@
 #include "client/command/bench/workload.h"
 #include "common/base/histogram.h"
 
+#include <signal.h>
+
 struct tally {
     uint64_t committed;
     uint64_t aborted;
@@ -21,6 +23,7 @@ struct drive {
     size_t slots; /* as the workload was opened with */
     uint64_t duration_ms;
     bool with_ids;
+    const volatile sig_atomic_t *stop; /* once set, the duration is over; or NULL */
 
     /* Called at the start and then once a second, unless it is NULL. */
     void (*progress)(void *context, const struct tally *tally);

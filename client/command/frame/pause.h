@@ -1,9 +1,11 @@
+/* Bounded waiting, for loops that try until something is so. */
 #ifndef VOW_CLIENT_COMMAND_FRAME_PAUSE_H
 #define VOW_CLIENT_COMMAND_FRAME_PAUSE_H
 
 #include "common/base/clock.h"
 
 #include <poll.h>
+#include <stdbool.h>
 
 /* For a loop that waits for something: sleeps for `pause_ms` or to the deadline, whichever is
  * sooner. False, without sleeping, once the deadline has passed. */

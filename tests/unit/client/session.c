@@ -338,6 +338,18 @@ Test(libvow, a_nodes_words_come_back_safe_to_print, FIXTURE)
     vow_result_free(result);
 }
 
+Test(libvow, an_unknown_outcome_keeps_the_nodes_explanation, FIXTURE)
+{
+    connect_and_commit();
+    fake_node_send(&node, (struct message){.type = MESSAGE_RESULT,
+                                           .request = send_commit().request,
+                                           .outcome = OUTCOME_UNKNOWN,
+                                           .text = bytes_of("an earlier attempt still runs")});
+    vow_result *result = fake_node_result(&node, VOW_UNKNOWN, "unknown");
+    cr_expect_str_eq(vow_result_message(result), "an earlier attempt still runs");
+    vow_result_free(result);
+}
+
 static void *run_with_two_retries(void *unused)
 {
     (void)unused;
