@@ -1,4 +1,3 @@
-#include "client/command/frame/pause.h"
 #include "tests/support/test_cluster.h"
 
 #include <signal.h>
@@ -10,20 +9,10 @@ static json_int_t count_of(const struct test_run *run, const char *name)
     return json_integer_value(json_object_get(run->json, name));
 }
 
-/* Since the coordinator last started. */
-static json_int_t commits_of(struct test_cluster *cluster)
-{
-    json_t *nodes = json_object_get(TEST_VOW(cluster, "status", "--json")->json, "nodes");
-    return json_integer_value(json_object_get(json_array_get(nodes, 0), "committed"));
-}
-
 /* Far more commits than loading takes. */
 static void await_transfers(struct test_cluster *cluster)
 {
-    uint64_t deadline_us = pause_deadline_us(TEST_PATIENCE_MS);
-    while (commits_of(cluster) < 200) {
-        cr_assert(pause_before(deadline_us, 10));
-    }
+    test_cluster_await_count(cluster, "c1", "committed", 200);
 }
 
 static struct test_run *start_bench(struct test_cluster *cluster)
@@ -54,7 +43,8 @@ Test(command_bench, its_count_is_the_coordinators_and_it_ignores_other_keys)
     cr_expect_gt(json_real_value(json_object_get(run->json, "p50_ms")), 0);
 
     /* Besides the transfers: the first commit, six steps of loading and seven of checking. */
-    cr_expect_eq(commits_of(cluster), count_of(run, "committed") + 14);
+    cr_expect_eq(test_cluster_count(cluster, "c1", "committed"),
+                 (uint64_t)count_of(run, "committed") + 14);
     test_cluster_finish(cluster);
 }
 

@@ -98,11 +98,13 @@ Test(command_exec, a_long_wait_for_a_lock_ends_as_an_abort_that_retries_outlast)
     struct test_run *holder = test_shell_open(cluster, NULL);
     test_shell_run(holder, "BEGIN");
     test_shell_run(holder, "SET p1/a 1");
-    struct test_run *patient = TEST_VOW_START(cluster, "exec", "--retries=1000", "ADD p1/a 1");
-    const struct test_run *hasty = TEST_VOW(cluster, "exec", "--json", "--retries=2", "ADD p1/a 1");
+    const struct test_run *hasty = TEST_VOW(cluster, "exec", "--json", "ADD p1/a 1");
     TEST_EXPECT_EXIT(hasty, 1);
     TEST_EXPECT_JSON(hasty->json, "reason", "'lock-timeout'");
     TEST_EXPECT_JSON(hasty->json, "retryable", "true");
+
+    struct test_run *patient = TEST_VOW_START(cluster, "exec", "--retries=1000", "ADD p1/a 1");
+    test_cluster_await_count(cluster, "c1", "aborted", 2);
     test_shell_run(holder, "COMMIT");
     TEST_EXPECT_TEXT(test_run_wait(patient)->out, "p1/a = 2\n");
     test_cluster_finish(cluster);

@@ -156,14 +156,6 @@ static void type(int terminal, const char *prompt, const char *keys)
     cr_assert_eq(write(terminal, keys, strlen(keys)), (ssize_t)strlen(keys));
 }
 
-static void await_lock_waiter(struct test_cluster *cluster)
-{
-    uint64_t deadline_us = pause_deadline_us(TEST_PATIENCE_MS);
-    while (strstr(TEST_VOW(cluster, "status", "--json")->out, "\"lock_waiters\":1") == NULL) {
-        cr_assert(pause_before(deadline_us, 10));
-    }
-}
-
 Test(command_shell, a_terminal_has_history_takes_utf8_and_lets_ctrl_c_cancel_a_wait)
 {
     struct test_cluster *cluster = test_cluster_start(1, "lock_timeout_ms = 600000\n");
@@ -188,7 +180,7 @@ Test(command_shell, a_terminal_has_history_takes_utf8_and_lets_ctrl_c_cancel_a_w
     await(terminal, "p1/\"é\" = 2");
     type(terminal, "vow> ", "BEGIN\n");
     type(terminal, "vow*> ", "GET p1/held\n");
-    await_lock_waiter(cluster);
+    test_cluster_await_count(cluster, "p1", "lock_waiters", 1);
     kill(shell, SIGINT);
     await(terminal, "error (rollback)");
     type(terminal, "vow!> ", "\x04");

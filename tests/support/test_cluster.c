@@ -132,6 +132,30 @@ void test_cluster_settle(struct test_cluster *cluster)
     cr_assert(is_settled, "doubt remains in %s:\n%s%s", cluster->directory, run->out, run->err);
 }
 
+uint64_t test_cluster_count(struct test_cluster *cluster, const char *name, const char *member)
+{
+    vow_client *client = vow_client_open(test_node_address(cluster, name));
+    vow_client_set_role(client, VOW_ROLE_OPERATOR);
+    vow_result *result = vow_report(client, "status");
+    json_t *status = json_loads(vow_result_text(result).data, JSON_ALLOW_NUL, NULL);
+    json_t *number = json_object_get(status, member);
+    cr_assert(status == NULL || json_is_integer(number), "%s reports no %s", name, member);
+    uint64_t count = (uint64_t)json_integer_value(number);
+    json_decref(status);
+    vow_result_free(result);
+    vow_client_close(client);
+    return count;
+}
+
+void test_cluster_await_count(struct test_cluster *cluster, const char *name, const char *member,
+                              uint64_t least)
+{
+    uint64_t deadline_us = pause_deadline_us(TEST_PATIENCE_MS);
+    while (test_cluster_count(cluster, name, member) < least) {
+        cr_assert(pause_before(deadline_us, 10), "%s of %s stays too low", member, name);
+    }
+}
+
 static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place)
 {
     (void)status;

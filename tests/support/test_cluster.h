@@ -35,6 +35,13 @@ void test_cluster_wait(struct test_cluster *cluster);
 /* The same, and then until nothing is in doubt. */
 void test_cluster_settle(struct test_cluster *cluster);
 
+/* A number in a node's status, such as "committed"; 0 if the node does not answer. */
+uint64_t test_cluster_count(struct test_cluster *cluster, const char *name, const char *member);
+
+/* Until that number is at least `least`. */
+void test_cluster_await_count(struct test_cluster *cluster, const char *name, const char *member,
+                              uint64_t least);
+
 /* Stops the running nodes, each of which must exit cleanly, checks every log for sanitizers'
  * reports, and removes the directory. A node that died unnoticed fails the test here. */
 void test_cluster_finish(struct test_cluster *cluster);

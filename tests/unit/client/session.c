@@ -102,48 +102,60 @@ Test(libvow, mistakes_are_invalid_and_send_nothing, FIXTURE)
     vow_client_close(lost);
 }
 
+static void expect_to_be_shunned(uint64_t version, enum role role, const char *cluster,
+                                 const char *name, const char *reason)
+{
+    submit("SET t/k 1", NULL);
+    fake_node_send(&node,
+                   (struct message){.type = MESSAGE_WELCOME,
+                                    .request = fake_node_expect(&node, MESSAGE_HELLO).request,
+                                    .version = version,
+                                    .role = role,
+                                    .cluster = bytes_of(cluster),
+                                    .name = bytes_of(name)});
+    expect_result(VOW_UNREACHED, reason);
+}
+
 Test(libvow, a_node_that_is_not_the_expected_one_gets_no_request, FIXTURE)
 {
-    const struct message right = {.type = MESSAGE_WELCOME,
-                                  .version = PROTOCOL_VERSION,
-                                  .role = ROLE_COORDINATOR,
-                                  .cluster = bytes_of("test"),
-                                  .name = bytes_of("c1")};
-    struct message wrong[] = {right, right, right, right, {.type = MESSAGE_ERROR}};
-    const char *reasons[] = {"foreign", "foreign", "foreign", "version", "denied"};
-    wrong[0].cluster = bytes_of("other");
-    wrong[1].name = bytes_of("c2");
-    wrong[2].role = ROLE_PARTICIPANT;
-    wrong[3].version = PROTOCOL_VERSION + 1;
-    wrong[4].reason = bytes_of("denied");
     vow_client_expect(node.client, "test", "c1");
-    for (size_t i = 0; i < COUNT_OF(wrong); i++) {
-        submit("SET t/k 1", NULL);
-        wrong[i].request = fake_node_expect(&node, MESSAGE_HELLO).request;
-        fake_node_send(&node, wrong[i]);
-        expect_result(VOW_UNREACHED, reasons[i]);
-    }
+    expect_to_be_shunned(PROTOCOL_VERSION, ROLE_COORDINATOR, "other", "c1", "foreign");
+    expect_to_be_shunned(PROTOCOL_VERSION, ROLE_COORDINATOR, "test", "c2", "foreign");
+    expect_to_be_shunned(PROTOCOL_VERSION, ROLE_PARTICIPANT, "test", "c1", "foreign");
+    expect_to_be_shunned(PROTOCOL_VERSION + 1, ROLE_COORDINATOR, "test", "c1", "version");
     connect_and_commit();
+}
+
+Test(libvow, a_refused_greeting_is_unreached_and_not_worth_a_retry, FIXTURE)
+{
+    submit("SET t/k 1", NULL);
+    fake_node_send(&node,
+                   (struct message){.type = MESSAGE_ERROR,
+                                    .request = fake_node_expect(&node, MESSAGE_HELLO).request,
+                                    .reason = bytes_of("denied")});
+    vow_result *result = fake_node_result(&node, VOW_UNREACHED, "denied");
+    cr_expect_not(vow_result_retryable(result));
+    vow_result_free(result);
 }
 
 Test(libvow, submissions_share_a_frame_and_each_result_finds_its_tag, FIXTURE)
 {
-    struct message runs[100];
+    uint64_t numbers[100];
     connect_and_commit();
     size_t frames_before = node.frames;
-    for (size_t i = 0; i < COUNT_OF(runs); i++) {
-        submit("ADD t/k 1", &runs[i]);
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        submit("ADD t/k 1", &numbers[i]);
     }
-    cr_expect_eq(vow_owed(node.client), COUNT_OF(runs));
-    for (size_t i = 0; i < COUNT_OF(runs); i++) {
-        runs[i] = fake_node_expect(&node, MESSAGE_RUN);
-        cr_assert(i == 0 || runs[i].request > runs[i - 1].request);
+    cr_expect_eq(vow_owed(node.client), COUNT_OF(numbers));
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        numbers[i] = fake_node_expect(&node, MESSAGE_RUN).request;
+        cr_assert(i == 0 || numbers[i] > numbers[i - 1]);
     }
     cr_expect_eq(node.frames, frames_before + 1);
-    for (size_t i = COUNT_OF(runs); i-- > 0;) {
-        fake_node_answer(&node, runs[i], OUTCOME_COMMITTED);
-        vow_result *result = fake_node_result(&node, VOW_COMMITTED, "");
-        cr_assert_eq(vow_result_tag(result), &runs[i]);
+    for (size_t i = COUNT_OF(numbers); i-- > 0;) {
+        fake_node_answer(&node, (struct message){.request = numbers[i]}, OUTCOME_ABORTED);
+        vow_result *result = fake_node_result(&node, VOW_ABORTED, "deadlock");
+        cr_assert_eq(vow_result_tag(result), &numbers[i]);
         vow_result_free(result);
     }
     cr_expect_eq(vow_owed(node.client), 0);
@@ -260,24 +272,25 @@ Test(libvow, probes_strange_types_and_stray_answers_are_ignored, FIXTURE)
     cr_expect_null(vow_wait(node.client, 0));
 }
 
+static void expect_nonsense(enum message_type type, uint64_t outcome, const char *results)
+{
+    connect_and_commit();
+    fake_node_send(&node, (struct message){.type = type,
+                                           .request = send_commit().request,
+                                           .outcome = outcome,
+                                           .results = bytes_of(results)});
+    expect_result(VOW_UNKNOWN, "disconnected");
+}
+
 Test(libvow, an_answer_that_makes_no_sense_is_unknown_and_never_a_verdict, FIXTURE)
 {
-    const struct message nonsense[] = {
-        {.type = MESSAGE_OK, .outcome = OUTCOME_COMMITTED},
-        {.type = MESSAGE_RESULT, .outcome = 77},
-        {.type = MESSAGE_RESULT, .outcome = OUTCOME_RUNNING, .results = bytes_of("\x91\x01")},
-        {.type = MESSAGE_RESULT, .outcome = OUTCOME_COMMITTED},
-        {.type = MESSAGE_RESULT, .outcome = OUTCOME_COMMITTED, .results = bytes_of("\x01")},
-        {.type = MESSAGE_RESULT, .outcome = OUTCOME_COMMITTED, .results = bytes_of("\x92\x01\x01")},
-        {.type = MESSAGE_RESULT, .outcome = OUTCOME_COMMITTED, .results = bytes_of("\x91\x91\x01")},
-    };
-    for (size_t i = 0; i < COUNT_OF(nonsense); i++) {
-        connect_and_commit();
-        struct message answer = nonsense[i];
-        answer.request = send_commit().request;
-        fake_node_send(&node, answer);
-        expect_result(VOW_UNKNOWN, "disconnected");
-    }
+    expect_nonsense(MESSAGE_OK, OUTCOME_COMMITTED, "\x91\x01");
+    expect_nonsense(MESSAGE_RESULT, 77, "\x91\x01");
+    expect_nonsense(MESSAGE_RESULT, OUTCOME_RUNNING, "\x91\x01");
+    expect_nonsense(MESSAGE_RESULT, OUTCOME_COMMITTED, "\xc0");
+    expect_nonsense(MESSAGE_RESULT, OUTCOME_COMMITTED, "\x01");
+    expect_nonsense(MESSAGE_RESULT, OUTCOME_COMMITTED, "\x92\x01\x01");
+    expect_nonsense(MESSAGE_RESULT, OUTCOME_COMMITTED, "\x91\x91\x01");
     connect_and_commit();
     send_commit();
     fake_node_send_frame(&node, bytes_of("\xdf\xff\xff\xff\xff"));
