@@ -3,6 +3,7 @@
 #include "client/command/frame/target.h"
 #include "client/command/frame/token.h"
 #include "client/command/frame/values.h"
+#include "client/command/operator/trace.h"
 #include "client/lib/request.h"
 #include "common/base/escape.h"
 #include "common/base/text.h"
@@ -11,6 +12,7 @@ struct script {
     struct buffer text;
     const char *origin;
     vow_request *request;
+    struct tracing tracing;
 };
 
 static bool read_text(const struct invocation *invocation, struct script *script,
@@ -144,6 +146,7 @@ static json_t *describe(const struct script *script, const vow_result *result)
         json_object_set_new(object, "statement",
                             json_integer((json_int_t)vow_result_statement(result)));
     }
+    tracing_add_json(&script->tracing, object);
     return object;
 }
 
@@ -183,7 +186,7 @@ static enum exit_status report(const struct invocation *invocation, const struct
     return output_exit_status(status);
 }
 
-static enum exit_status run_script(const struct invocation *invocation, const struct script *script)
+static enum exit_status run_script(const struct invocation *invocation, struct script *script)
 {
     struct target target;
     enum exit_status status = target_find(invocation, &target);
@@ -193,6 +196,7 @@ static enum exit_status run_script(const struct invocation *invocation, const st
     vow_client *client = target_open_client(&target);
     vow_result *result =
         vow_run(client, script->request, (uint32_t)invocation_number(invocation, "retries", 0));
+    tracing_collect(&script->tracing, client, result);
     vow_client_close(client);
     target_free(&target);
     status = report(invocation, script, result);
@@ -205,9 +209,11 @@ static enum exit_status run(const struct invocation *invocation)
     struct script script = {.request = vow_request_new()};
     struct error error;
     enum exit_status status =
-        read_text(invocation, &script, &error) && build_request(invocation, &script, &error)
+        read_text(invocation, &script, &error) && build_request(invocation, &script, &error) &&
+                tracing_begin(&script.tracing, invocation, script.request, &error)
             ? run_script(invocation, &script)
             : output_failure(invocation, EXIT_USAGE, "%s", error.text);
+    tracing_end(&script.tracing);
     vow_request_free(script.request);
     buffer_free(&script.text);
     return status;
@@ -228,6 +234,11 @@ static const struct option_spec options[] = {
      .placeholder = "N",
      .help = "run it again after a retryable abort, up to N times (default: 0)",
      .most = 1000000},
+    {.name = "trace", .help = "draw the messages and forces as a sequence diagram"},
+    {.name = "mermaid",
+     .kind = OPTION_TEXT,
+     .placeholder = "FILE",
+     .help = "write that diagram for Mermaid; - is standard output"},
     {0},
 };
 

@@ -95,10 +95,18 @@ static void add_heuristic_notes(struct output_table *notes, const struct survey_
     const json_t *heuristics = json_object_get(node->report, "heuristics");
     for (size_t i = 0; i < json_array_size(heuristics); i++) {
         const json_t *heuristic = json_array_get(heuristics, i);
-        bool conflicts = json_is_true(json_object_get(heuristic, "conflict"));
-        ADD_NOTE(notes, "%s: %s was resolved by hand (%s)%s", node->name,
-                 survey_text(heuristic, "txid"), survey_text(heuristic, "outcome"),
-                 conflicts ? ", in conflict with the coordinator's decision" : "");
+        const char *txid = survey_text(heuristic, "txid");
+        const char *outcome = survey_text(heuristic, "outcome");
+        if (json_is_true(json_object_get(heuristic, "conflict"))) {
+            ADD_NOTE(notes, "%s: CONFLICT: %s was %s by hand, but the coordinator %s it",
+                     node->name, txid, outcome,
+                     strcmp(outcome, "committed") == 0 ? "aborted" : "committed");
+            ADD_NOTE(notes, "%s: repair the data, then run: vow resolve %s acknowledge", node->name,
+                     txid);
+        } else {
+            ADD_NOTE(notes, "%s: %s was %s by hand; the coordinator has yet to confirm it",
+                     node->name, txid, outcome);
+        }
     }
 }
 

@@ -49,6 +49,7 @@ void vow_client_close(vow_client *client)
     }
     buffer_free(&client->frame);
     buffer_free(&client->scratch);
+    buffer_free(&client->trace);
     vow_client_expect(client, NULL, NULL);
     free(client);
 }

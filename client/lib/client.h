@@ -77,6 +77,8 @@ struct vow_client {
     struct call *unsent;
     uint64_t next_deadline_us; /* no later than any call's */
     struct buffer scratch;     /* for encoding a call */
+    struct buffer trace;       /* the newest TRACE */
+    uint64_t traced_request;   /* whose it is */
 
     vow_result *first_done;
     vow_result *last_done;
@@ -131,5 +133,8 @@ void txn_free_all(vow_client *client);
 
 /* Runs the client until `*slot` is filled, and returns it. */
 vow_result *wait_for_slot(vow_client *client, vow_result *const *slot);
+
+/* Sleeps until the client has work or the time has come. */
+void wait_for_news(vow_client *client, uint64_t until_us);
 
 #endif

@@ -31,6 +31,7 @@ void vow_request_clear(vow_request *request)
     request->begins = false;
     request->end = END_NONE;
     request->priority = 0;
+    request->trace = false;
     request->failed = false;
 }
 
@@ -52,6 +53,7 @@ struct message request_message(const vow_request *request)
         .priority = request->priority,
         .statements = buffer_bytes(&request->statements),
         .end = request->end,
+        .trace = request->trace,
     };
 }
 

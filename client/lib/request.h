@@ -14,6 +14,7 @@ struct vow_request {
     enum end end;
     struct buffer id; /* empty for none */
     uint64_t priority;
+    bool trace; /* see operator_await_trace */
     bool failed;
     struct error error;
 };

@@ -151,6 +151,10 @@ vow_result *result_from_answer(vow_status status, const struct message *answer,
     if (answer->txid.epoch != 0) {
         result->txid = txid_show(coordinator, answer->txid);
     }
+    if (answer->participants.size > 0) {
+        result->participants = printable_copy(answer->participants);
+    }
+    result->outcome = answer->outcome;
     result->retryable = answer->retryable && status != VOW_UNKNOWN && status != VOW_COMMITTED;
     result->duplicate = answer->duplicate && status == VOW_COMMITTED;
     result->statement = answer->statement;
@@ -163,6 +167,7 @@ void vow_result_free(vow_result *result)
     if (result != NULL) {
         free(result->reason);
         free(result->message);
+        free(result->participants);
         free(result);
     }
 }

@@ -16,6 +16,8 @@ struct vow_result {
     char *reason;  /* NULL for none */
     char *message; /* NULL for none */
     struct txid_text txid;
+    uint64_t outcome;   /* as on the wire */
+    char *participants; /* of an answer to KNOWN; NULL for none */
     struct bytes text;
     size_t count;
     struct bytes values[]; /* each still encoded; the bytes that they point to follow */

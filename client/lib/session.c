@@ -178,6 +178,9 @@ static void take_frame(vow_client *client, struct bytes frame)
             lose(client, error.text);
         } else if (client->state == SESSION_GREETING) {
             take_greeting_answer(client, &message);
+        } else if (message.type == MESSAGE_TRACE) {
+            buffer_assign(&client->trace, message.text);
+            client->traced_request = message.request;
         } else {
             take_answer(client, &message);
         }

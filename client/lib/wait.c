@@ -40,6 +40,11 @@ vow_result *wait_for_slot(vow_client *client, vow_result *const *slot)
     return *slot;
 }
 
+void wait_for_news(vow_client *client, uint64_t until_us)
+{
+    sleep_until(&client, 1, until_us);
+}
+
 static vow_result *take_done(vow_client *const *clients, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
