@@ -1,10 +1,12 @@
 #include "coordinator/coordinator.h"
 
 #include "common/base/memory.h"
+#include "coordinator/clients/fences.h"
+#include "coordinator/clients/requests.h"
 #include "coordinator/decision.h"
-#include "coordinator/fences.h"
+#include "coordinator/isolation/deadlock.h"
+#include "coordinator/isolation/snapshots.h"
 #include "coordinator/links.h"
-#include "coordinator/requests.h"
 #include "coordinator/rounds.h"
 #include "coordinator/txn.h"
 #include "storage/checkpoint.h"
@@ -51,8 +53,10 @@ static void advance(struct core *core, uint64_t now_us)
     struct coordinator *self = enter(core, now_us);
     core->wake_us = CLOCK_NEVER;
     links_advance(self);
+    deadlock_advance(self);
     requests_advance(self);
     decision_advance(self);
+    snapshots_advance(self);
     flush(self);
     decision_log_advance(&self->log, now_us);
 }
@@ -118,6 +122,8 @@ struct core *coordinator_open(const struct core_setup *setup, struct error *erro
         .layout = layout_fingerprint(&setup->cluster->layout),
         .parked = TAILQ_HEAD_INITIALIZER(self->parked),
         .deciding = TAILQ_HEAD_INITIALIZER(self->deciding),
+        .stamped = TAILQ_HEAD_INITIALIZER(self->stamped),
+        .snapshots = TAILQ_HEAD_INITIALIZER(self->snapshots),
         .sweep_us = CLOCK_NEVER,
     };
     if (!decision_log_open(&self->log, setup, &self->core, &decision_recovery_ops, self, error) ||
@@ -126,6 +132,8 @@ struct core *coordinator_open(const struct core_setup *setup, struct error *erro
         return NULL;
     }
     self->start = lineage_newest(&self->log.dir.lineage);
+    self->last_timestamp = self->start.epoch << EPOCH_SHIFT;
+    self->last_priority = self->last_timestamp;
     if (self->start.epoch > 1) {
         host_log(self->host,
                  "recovery: epoch %" PRIu64 "; %u commits to announce again; any other transaction "

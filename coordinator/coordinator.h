@@ -1,12 +1,14 @@
 /* The coordinator: presumed-abort two-phase commit, as a core (see common/node/core.h).
  *
  *   state.h        what it knows, and the life of a transaction
- *   requests.c     what clients ask
- *   routing.c      statements out to participants, and their results back into one
+ *   clients/       what clients ask
+ *   routing/       statements out to participants, and their results back into one
  *   rounds.c       phase one: work and votes
  *   decision.c     phase two: the commit point, acknowledgements and inquiries
  *   links.c        sessions with participants
- *   store/         where decisions and client ids are kept */
+ *   isolation/     snapshots, and the search for deadlocks
+ *   store/         where decisions and client ids are kept
+ *   observe/       what operators see */
 #ifndef VOW_COORDINATOR_COORDINATOR_H
 #define VOW_COORDINATOR_COORDINATOR_H
 

@@ -3,6 +3,7 @@
 #include "common/base/escape.h"
 #include "common/base/memory.h"
 #include "common/wire/pack.h"
+#include "coordinator/isolation/snapshots.h"
 #include "coordinator/observe/trace.h"
 #include "coordinator/txn.h"
 
@@ -45,7 +46,7 @@ bool decision_commit(struct coordinator *self, struct txn *txn)
         txn_finish(self, txn);
         return true;
     }
-    txn->commit_ts = next_tick(self);
+    snapshots_stamp(self, txn);
     struct decision decision = describe(self, txn);
     decision.id = txn->id.size > 0 ? buffer_bytes(&txn->id) : decision.id;
     if (!decision_log_has_room(&self->log, &decision)) {

@@ -6,6 +6,7 @@
 
 #include "common/base/memory.h"
 #include "coordinator/decision.h"
+#include "coordinator/isolation/deadlock.h"
 #include "coordinator/rounds.h"
 
 #include <inttypes.h>
@@ -60,6 +61,7 @@ void links_free(struct coordinator *self)
 {
     for (size_t i = 0; self->links != NULL && i < participant_count(self); i++) {
         channel_close(&self->links[i].channel);
+        buffer_free(&self->links[i].waits);
     }
     free(self->links);
 }
@@ -79,6 +81,7 @@ static void end_session(struct coordinator *self, uint64_t participant, const ch
     error_set(&problem, "%s %s", link->peer->name, what_happened);
     note_problem(self, link, &problem);
     channel_close(&link->channel);
+    buffer_free(&link->waits);
     self->open_links &= ~only(participant);
     link->session++;
     link->connect_us = self->now_us;
@@ -93,15 +96,18 @@ static void send_connect(struct coordinator *self, uint64_t participant)
     struct buffer layout = {0};
     lineage_encode(&self->log.dir.lineage, &lineage);
     layout_format(&self->cluster->layout, &layout);
-    channel_send_alone(self->host, participant,
-                       (struct session_name){.run = self->start.run, .session = link->session},
-                       (struct message){.type = MESSAGE_CONNECT,
-                                        .version = PROTOCOL_VERSION,
-                                        .cluster = bytes_of(self->cluster->name),
-                                        .name = bytes_of(self->name),
-                                        .to = bytes_of(link->peer->name),
-                                        .lineage = buffer_bytes(&lineage),
-                                        .layout = buffer_bytes(&layout)});
+    channel_send_alone(
+        self->host, participant,
+        (struct session_name){.run = self->start.run, .session = link->session},
+        (struct message){.type = MESSAGE_CONNECT,
+                         .version = PROTOCOL_VERSION,
+                         .cluster = bytes_of(self->cluster->name),
+                         .name = bytes_of(self->name),
+                         .to = bytes_of(link->peer->name),
+                         .text = bytes_of(concurrency_name(self->cluster->concurrency)),
+                         .priority = self->last_priority,
+                         .lineage = buffer_bytes(&lineage),
+                         .layout = buffer_bytes(&layout)});
     buffer_free(&lineage);
     buffer_free(&layout);
     link->connect_us = self->now_us + CONNECT_WAIT_US;
@@ -131,6 +137,8 @@ static void open_session(struct coordinator *self, uint64_t participant,
     link->problem.text[0] = '\0';
     self->open_links |= only(participant);
     self->vouchers |= only(participant);
+    self->horizon_due &= ~only(participant);
+    self->horizon_due |= self->newest_snapshot_ts != 0 ? only(participant) : 0;
     self->parked_may_go = true;
     host_log(self->host, "%s is connected, in its epoch %" PRIu64, peer->name, link->seen.epoch);
     decision_on_session_open(self, participant);
@@ -197,6 +205,8 @@ static void deliver(struct coordinator *self, uint64_t participant, const struct
         decision_on_inquiry(self, participant, message);
     } else if (message->type == MESSAGE_WOUND) {
         rounds_on_wound(self, participant, message);
+    } else if (message->type == MESSAGE_WAITS) {
+        deadlock_on_waits(self, participant, message);
     }
 }
 

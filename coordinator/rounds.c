@@ -2,8 +2,9 @@
 
 #include "common/base/memory.h"
 #include "coordinator/decision.h"
+#include "coordinator/isolation/snapshots.h"
 #include "coordinator/observe/trace.h"
-#include "coordinator/routing.h"
+#include "coordinator/routing/routing.h"
 #include "coordinator/txn.h"
 
 #include <stdarg.h>
@@ -11,6 +12,7 @@
 
 void rounds_report_abort(struct coordinator *self, struct txn *txn, uint64_t statement)
 {
+    bool counts = txn->priority != 0 && priority_aborts(txn->priority) < PRIORITY_ABORTS_MAX;
     txn_answer(self, txn,
                (struct message){
                    .outcome = txn->one_phase ? OUTCOME_UNKNOWN : OUTCOME_ABORTED,
@@ -18,7 +20,7 @@ void rounds_report_abort(struct coordinator *self, struct txn *txn, uint64_t sta
                    .retryable = !txn->one_phase && reason_is_retryable(txn->reason),
                    .text = bytes_of(txn->why),
                    .statement = statement,
-                   .priority = txn->priority,
+                   .priority = txn->priority + counts,
                });
     txn_finish(self, txn);
 }
@@ -50,13 +52,16 @@ void rounds_abort(struct coordinator *self, struct txn *txn, enum reason reason,
     }
 }
 
-static uint64_t lock_wait_ms(const struct coordinator *self, const struct round *round)
+/* 0 only for NOWAIT. */
+static uint64_t lock_wait_ms(const struct coordinator *self, const struct txn *txn)
 {
+    uint64_t limit_ms = txn->lock_wait_ms.given ? (uint64_t)txn->lock_wait_ms.value
+                                                : self->cluster->lock_timeout_ms;
+    uint64_t deadline_us = txn->round.client_deadline_us;
+    uint64_t left_ms = deadline_us > self->now_us ? (deadline_us - self->now_us) / US_PER_MS : 0;
     /* A little is kept back, so that the client hears which lock it was. */
-    uint64_t left_us =
-        round->client_deadline_us > self->now_us ? round->client_deadline_us - self->now_us : 0;
-    uint64_t left_ms = left_us / US_PER_MS - left_us / US_PER_MS / 8;
-    return left_ms < self->cluster->lock_timeout_ms ? left_ms + 1 : self->cluster->lock_timeout_ms;
+    left_ms -= left_ms / 8;
+    return left_ms < limit_ms ? left_ms + 1 : limit_ms;
 }
 
 static void send_work(struct coordinator *self, struct txn *txn, uint64_t participant, enum end end,
@@ -65,29 +70,41 @@ static void send_work(struct coordinator *self, struct txn *txn, uint64_t partic
     struct message work = {.type = MESSAGE_WORK, .end = end, .trace = txn->trace != NULL};
     if ((txn->joined & only(participant)) == 0) {
         work.priority = txn->priority;
+        work.isolation = txn->isolation;
+        work.snapshot_ts = txn->snapshot_ts;
     }
     if (with_statements) {
         buffer_clear(&self->statements);
         routing_select(&txn->round, participant, &self->statements);
         work.statements = buffer_bytes(&self->statements);
-        work.timeout_ms = lock_wait_ms(self, &txn->round);
+        work.timeout_ms = lock_wait_ms(self, txn);
         txn->executing |= only(participant);
     }
     if (end == END_PREPARE && (txn->writers & only(participant)) != 0) {
         work.participants = txn_names(self, txn->writers);
     }
-    work.commit_ts = end == END_COMMIT ? next_tick(self) : 0;
+    if (end == END_PREPARE && txn->writers != 0 && (txn->writers & only(participant)) == 0) {
+        /* This reader is about to drop its locks, so the transaction's place in time is fixed now.
+         */
+        snapshots_stamp(self, txn);
+    }
+    if (end == END_COMMIT || (end == END_PREPARE && (txn->writers & only(participant)) == 0)) {
+        /* Whatever commits there alone from now on comes after all that has happened so far. */
+        work.commit_ts = next_timestamp(self);
+    }
     txn->joined |= only(participant);
     txn->awaited |= only(participant);
     txn_send(self, txn, participant, &work);
 }
 
+/* Statements may take as long as the client allows: the participant bounds their waits for locks,
+ * and one that has stopped loses its session. */
 static void await_replies(struct coordinator *self, struct txn *txn)
 {
-    uint64_t wait_ms = self->cluster->prepare_timeout_ms +
-                       (txn->executing != 0 ? self->cluster->lock_timeout_ms : 0);
-    txn_enter(self, txn, TXN_WORKING,
-              clock_earlier(self->now_us + wait_ms * US_PER_MS, txn->round.client_deadline_us));
+    uint64_t deadline_us = txn->executing != 0
+                               ? CLOCK_NEVER
+                               : self->now_us + self->cluster->prepare_timeout_ms * US_PER_MS;
+    txn_enter(self, txn, TXN_WORKING, clock_earlier(deadline_us, txn->round.client_deadline_us));
 }
 
 static void commit(struct coordinator *self, struct txn *txn)
@@ -132,11 +149,15 @@ static enum end ending_for(const struct txn *txn, uint64_t participant)
     if (txn->one_phase) {
         return END_COMMIT;
     }
-    /* A reader drops its locks when it votes. While another participant still has locks to take,
-     * that would break two-phase locking, and allow write skew across nodes. */
-    bool writes = (txn->writers & only(participant)) != 0;
-    bool others_execute = (txn->round.targets & ~only(participant)) != 0;
-    return writes || !others_execute ? END_PREPARE : END_NONE;
+    if ((txn->writers & only(participant)) != 0) {
+        return END_PREPARE;
+    }
+    /* A reader drops its locks when it votes. While the transaction still has locks to take
+     * elsewhere, that would break two-phase locking, and allow write skew across nodes. If it
+     * writes, its own must be taken too, as its commit timestamp is drawn before the reader is
+     * asked. */
+    uint64_t unlocked = txn->round.targets & ~(txn->writers == 0 ? only(participant) : 0);
+    return unlocked == 0 ? END_PREPARE : END_NONE;
 }
 
 /* A participant that may hold keys can no longer be dropped from the cluster file. */
@@ -158,16 +179,19 @@ void rounds_dispatch(struct coordinator *self, struct txn *txn)
     uint64_t everyone = txn->joined | round->targets;
     note_writers(self, round->writers);
     txn->writers |= round->writers;
-    txn->priority = txn->priority != 0 ? txn->priority : next_tick(self);
+    txn->priority = txn->priority != 0 ? txn->priority : next_priority(self);
 
-    /* An id needs a record here, and a range can still fail when its parts are merged. */
+    /* An id needs a record here, and a SUM can still fail when its parts are merged. */
     txn->one_phase = commits && txn->writers != 0 && (everyone & (everyone - 1)) == 0 &&
-                     txn->id.size == 0 && !round->has_range;
+                     txn->id.size == 0 && !round->has_sum;
     if (commits && txn->writers != 0) {
         host_reach(self->host, POINT_COORDINATOR_BEFORE_PREPARE);
     }
     FOR_EACH_MEMBER (i, everyone) {
-        enum end end = commits ? ending_for(txn, i) : END_NONE;
+        /* A snapshot holds nothing on a participant between its rounds. */
+        enum end end = txn->snapshot_ts != 0 ? END_PREPARE
+                       : commits             ? ending_for(txn, i)
+                                             : END_NONE;
         bool with_statements = (round->targets & only(i)) != 0;
         if (with_statements || end != END_NONE) {
             send_work(self, txn, i, end, with_statements);
@@ -187,7 +211,7 @@ static bool keep_results(struct coordinator *self, struct txn *txn, uint64_t par
     txn->executing &= ~only(participant);
     if (!txn->one_phase && txn->round.replies.size + results.size > LIMIT_RESULT_BYTES) {
         rounds_abort(self, txn, REASON_LIMIT, 0,
-                     "the results pass %d MiB; read less at a time, with FROM and LIMIT",
+                     "the results of one request pass %d MiB; read less at a time",
                      LIMIT_RESULT_BYTES / MIB);
         return false;
     }

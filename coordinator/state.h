@@ -49,7 +49,8 @@ struct step {
     struct bytes encoded;
     uint64_t operation;
     uint64_t shards;
-    uint64_t limit; /* of a SCAN */
+    uint64_t limit;   /* of a SCAN */
+    uint64_t rewrite; /* a savepoint's number, or a shard's share of a page; else 0 */
 };
 
 struct round {
@@ -62,11 +63,20 @@ struct round {
     size_t step_count;
     uint64_t targets; /* the participants that have statements */
     uint64_t writers;
-    bool has_range;
+    bool has_sum;
 
     struct buffer replies; /* participant, results, participant, results, ... */
     struct buffer results; /* merged, for the client */
     size_t held_bytes;
+};
+
+struct savepoints {
+    struct {
+        uint8_t name[LIMIT_NAME_BYTES];
+        size_t size;
+    } * names; /* a savepoint's number is its place here, from 1 */
+    size_t count;
+    size_t capacity;
 };
 
 struct txn {
@@ -75,6 +85,14 @@ struct txn {
     uint64_t priority;
     uint64_t deadline_us;
     struct round round;
+
+    enum isolation isolation;
+    struct bound lock_wait_ms;
+    uint64_t snapshot_ts; /* 0 unless it is READ ONLY */
+    uint64_t snapshot_us;
+    struct savepoints savepoints;
+    uint64_t statement_count;
+    size_t graph_node; /* scratch, for the search for deadlocks */
 
     struct client *client; /* NULL once it has gone, or has no more to hear */
     uint64_t handle;       /* what the client calls it; 0 for a one-shot */
@@ -99,6 +117,8 @@ struct txn {
     UT_hash_handle hh_id;
     UT_hash_handle hh_handle;
     TAILQ_ENTRY(txn) queue_link; /* parked or deciding */
+    TAILQ_ENTRY(txn) time_link;  /* stamped or snapshots */
+    bool in_time_order;          /* it is in one of those */
     LIST_ENTRY(txn) client_link;
 };
 
@@ -119,6 +139,7 @@ struct link {
     uint64_t connect_us;
     uint64_t redial_us;
     struct error problem; /* why it is not open */
+    struct buffer waits;  /* its last wait-for graph */
 };
 
 struct coordinator {
@@ -131,7 +152,8 @@ struct coordinator {
     struct decision_log log;
     struct mark start; /* this run's */
     uint64_t last_sequence;
-    uint64_t last_tick;
+    uint64_t last_timestamp;
+    uint64_t last_priority;
 
     struct clients clients;
     struct fence *fences;
@@ -151,6 +173,15 @@ struct coordinator {
     uint64_t settled_due; /* participants whose list of unsettled commits has changed */
     uint64_t settled_us;
 
+    struct txn_queue
+        stamped; /* writers with a commit timestamp and no outcome sent, in its order */
+    struct txn_queue snapshots;  /* oldest first */
+    uint64_t newest_snapshot_ts; /* 0 while participants need keep no old versions */
+    uint64_t snapshot_ended_us;
+    uint64_t horizon_due; /* participants that have not heard of the newest */
+    uint64_t horizon_us;
+    bool waits_changed;
+
     struct buffer statements; /* scratch */
     struct buffer names;      /* scratch */
     struct statistics statistics;
@@ -166,10 +197,27 @@ static inline const char *participant_name(const struct coordinator *self, uint6
     return self->cluster->participants[index].name;
 }
 
-/* A logical clock that rises across restarts: for priorities and commit timestamps. */
-static inline uint64_t next_tick(struct coordinator *self)
+/* Timestamps and priorities begin each run at the epoch shifted by this, so both rise across
+ * restarts with no clock. */
+enum {
+    EPOCH_SHIFT = 44,
+    PRIORITY_ABORTS_MAX = 15, /* the low bits of a priority count the aborts of earlier attempts */
+};
+
+/* Even, which leaves the odd ones to participants that commit alone. */
+static inline uint64_t next_timestamp(struct coordinator *self)
 {
-    return (self->start.epoch << 40) + ++self->last_tick;
+    return self->last_timestamp += 2;
+}
+
+static inline uint64_t next_priority(struct coordinator *self)
+{
+    return self->last_priority += PRIORITY_ABORTS_MAX + 1;
+}
+
+static inline uint64_t priority_aborts(uint64_t priority)
+{
+    return priority & PRIORITY_ABORTS_MAX;
 }
 
 #endif

@@ -1,6 +1,7 @@
 #include "coordinator/txn.h"
 
 #include "common/base/memory.h"
+#include "coordinator/isolation/snapshots.h"
 #include "coordinator/observe/trace.h"
 
 struct txn *txn_create(struct coordinator *self, struct txid txid)
@@ -36,6 +37,7 @@ void txn_free(struct coordinator *self, struct txn *txn)
     HASH_DEL(self->txns, txn);
     trace_free(txn->trace);
     buffer_free(&txn->id);
+    free(txn->savepoints.names);
     free(txn->why);
     free(txn);
 }
@@ -63,6 +65,11 @@ void txn_enter(struct coordinator *self, struct txn *txn, enum txn_state state,
         TAILQ_INSERT_TAIL(to, txn, queue_link);
     }
     txn->state = state;
+    if (state == TXN_COMMITTING || state == TXN_ABORTED) {
+        snapshots_release(self, txn);
+    } else if (state != TXN_DECIDING) {
+        deadline_us = clock_earlier(deadline_us, snapshots_deadline_us(self, txn));
+    }
     txn->deadline_us = deadline_us;
     self->sweep_us = clock_earlier(self->sweep_us, deadline_us);
 }
@@ -156,6 +163,9 @@ void txn_send(struct coordinator *self, struct txn *txn, uint64_t participant,
               struct message *message)
 {
     struct channel *channel = &self->links[participant].channel;
+    if ((self->horizon_due & only(participant)) != 0) {
+        snapshots_tell(self, participant);
+    }
     message->txid = txn->txid;
     channel_send(channel, message);
     if (txn->trace != NULL && channel->open) {

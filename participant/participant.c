@@ -6,6 +6,8 @@
 #include "participant/protocol/doubt.h"
 #include "participant/protocol/heuristic.h"
 #include "participant/protocol/session.h"
+#include "participant/protocol/vote.h"
+#include "participant/protocol/waits.h"
 #include "participant/protocol/work.h"
 #include "participant/recovery.h"
 #include "participant/reports.h"
@@ -85,10 +87,13 @@ static void advance(struct core *core, uint64_t now_us)
     if (now_us >= self->sweep_us) {
         sweep(self);
     }
-    /* A freeze makes room for stalled writes, and those writes may call for the next. */
-    checkpoint_advance(&self->dir, now_us, self->engine.store.recent.bytes);
     work_run_ready(self);
+    work_run_slices(self);
     checkpoint_advance(&self->dir, now_us, self->engine.store.recent.bytes);
+    if (versions_collect(&self->engine.versions) || work_has_slices(self)) {
+        core_wake_by(core, now_us);
+    }
+    waits_advance(self);
     doubt_send_acks(self);
     heuristic_advance(self);
     flush(self);
@@ -103,14 +108,14 @@ static void force(struct core *core)
 
 static void forced(struct core *core, uint64_t now_us)
 {
-    work_on_forced(enter(core, now_us));
+    vote_on_forced(enter(core, now_us));
 }
 
 static void stop(struct core *core, uint64_t now_us)
 {
     struct participant *self = enter(core, now_us);
     datadir_force(&self->dir);
-    work_on_forced(self);
+    vote_on_forced(self);
     doubt_send_acks(self);
     flush(self);
     if (self->channel.open && !core->failed) {
@@ -164,7 +169,8 @@ struct core *participant_open(const struct core_setup *setup, struct error *erro
         .now_us = setup->now_us,
         .clients = {&clients_ops, self, setup->host, setup->cluster, setup->name, ROLE_PARTICIPANT},
         .last_token = random_mix(setup->seed + 1) >> 1,
-        .stalled = TAILQ_HEAD_INITIALIZER(self->stalled),
+        .running = TAILQ_HEAD_INITIALIZER(self->running),
+        .waits_us = CLOCK_NEVER,
         .forcing = TAILQ_HEAD_INITIALIZER(self->forcing),
         .sweep_us = CLOCK_NEVER,
         .heuristics = TAILQ_HEAD_INITIALIZER(self->heuristics),

@@ -14,6 +14,7 @@
 #include "participant/protocol/branch.h"
 #include "participant/protocol/doubt.h"
 #include "participant/protocol/heuristic.h"
+#include "storage/checkpoint.h"
 
 #include <inttypes.h>
 
@@ -102,8 +103,8 @@ static bool replay(void *owner, uint64_t position, const struct record *record, 
     if (branch == NULL && !redo) {
         return true;
     }
-    /* A transaction's first record is an UPDATE, where a coordinator's is a COMMIT. */
-    if (branch == NULL && record->type != RECORD_UPDATE) {
+    /* Only in a coordinator's log does a transaction begin with these. */
+    if (branch == NULL && (record->type == RECORD_COMMIT || record->type == RECORD_END)) {
         return not_ours(error);
     }
     branch = branch != NULL ? branch : branch_create(self, record->txid, 0);
@@ -154,6 +155,21 @@ static void reach_mid_recovery(struct participant *self)
     }
 }
 
+/* A loser may be larger than memory, so its undo takes checkpoints as it goes. */
+static void undo(struct participant *self, struct branch *branch)
+{
+    bool done = branch->txn.write_count == 0;
+    while (!done && !self->core.failed) {
+        size_t budget = 1;
+        done = journal_undo(&self->engine, &branch->txn, 0, &budget);
+        reach_mid_recovery(self);
+        if (engine_is_behind(&self->engine, &branch->txn)) {
+            checkpoint_now(&self->dir, self->engine.store.recent.bytes);
+        }
+    }
+    branch_abort(self, branch);
+}
+
 static void undo_losers(struct participant *self)
 {
     uint64_t losers = 0;
@@ -162,12 +178,9 @@ static void undo_losers(struct participant *self)
     struct branch *next = NULL;
     HASH_ITER (hh, self->branches, branch, next) {
         if (branch->txn.prepare_position == 0) {
-            while (journal_undo_one(&self->engine, &branch->txn)) {
-                writes++;
-                reach_mid_recovery(self);
-            }
             losers++;
-            branch_abort(self, branch);
+            writes += branch->txn.write_count;
+            undo(self, branch);
         }
     }
     reach_mid_recovery(self);
@@ -187,10 +200,11 @@ static bool resume_doubts(struct participant *self, struct error *error)
     struct branch *next = NULL;
     HASH_ITER (hh, self->branches, branch, next) {
         const struct heuristic *heuristic = heuristic_find(self, branch_txid(branch));
+        if (!retake_locks(self, branch, error)) {
+            return false;
+        }
         if (heuristic != NULL) {
             heuristic_carry_out(self, heuristic, branch);
-        } else if (!retake_locks(self, branch, error)) {
-            return false;
         } else if (named++ < DOUBTS_NAMED_MAX) {
             host_log(self->host, "recovery: %s is in doubt, and holds its locks again",
                      participant_show_txid(self, branch_txid(branch)).text);

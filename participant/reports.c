@@ -54,6 +54,7 @@ static json_t *status_report(const struct participant *self)
     report_count(report, "committed", self->committed);
     report_count(report, "aborted", self->aborted);
     report_count(report, "locks", HASH_COUNT(self->engine.locks.locks));
+    report_count(report, "old_version_bytes", self->engine.versions.bytes);
     report_count(report, "unsettled", self->unsettled_count);
     report_count(report, "buffer_bytes",
                  self->engine.store.recent.bytes + self->engine.store.frozen.bytes);
@@ -82,7 +83,7 @@ static void add_keys(json_t *entry, const struct branch *branch)
     json_t *keys = json_array();
     uint64_t count = 0;
     const struct lock_request *request = NULL;
-    SLIST_FOREACH (request, &branch->txn.owner.requests, owner_link) {
+    LIST_FOREACH (request, &branch->txn.owner.requests, owner_link) {
         if (is_key(request->lock) && count++ < KEYS_MAX) {
             json_array_insert_new(keys, 0, report_bytes(lock_name(request->lock)));
         }

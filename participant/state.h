@@ -1,11 +1,15 @@
 /* What a participant knows. A branch is its part of one global transaction.
  *
- *            WORK            has locks, has run
- *     IDLE --------> WAITING ------------------.-> IDLE
- *                       | ^                    |-> gone: it only read, and has voted
- *                       v |                    |-> COMMITTING --durable--> gone: one phase
- *                     STALLED                  '-> PREPARING --durable--> PREPARED --> gone
- *                                                              votes yes          decision
+ *           WORK           has its locks          has run
+ *     IDLE ------> WAITING -------------> RUNNING -------.-> IDLE
+ *                                                        |-> gone: it only read, and has voted
+ *                                                        |-> READING --durable--> gone: a snapshot
+ *                                                        |-> COMMITTING --durable--> gone: one
+ * phase
+ *                                                        '-> PREPARING --durable--> PREPARED -->
+ * gone
+ *
+ * Most go from IDLE to one of the ends at once. A long rollback passes through ABORTING.
  *
  * Invariants:
  *   1. Before PREPARING or COMMITTING, a branch may abort by itself, and does when its session
@@ -22,8 +26,10 @@
 
 enum branch_state {
     BRANCH_IDLE,
-    BRANCH_WAITING,    /* for locks */
-    BRANCH_STALLED,    /* for a checkpoint to make room in memory */
+    BRANCH_WAITING,    /* it waits for locks */
+    BRANCH_RUNNING,    /* for its next slice */
+    BRANCH_ABORTING,   /* for the next slice of its rollback */
+    BRANCH_READING,    /* for the log */
     BRANCH_PREPARING,  /* for the log */
     BRANCH_COMMITTING, /* for the log */
     BRANCH_PREPARED,   /* for the decision: in doubt */
@@ -38,9 +44,7 @@ struct branch {
 
     /* From its last WORK. */
     struct buffer statements;
-    bool writes;
     enum end end;
-    uint64_t commit_ts;
     bool traced;
     struct buffer participants;
 
@@ -51,7 +55,7 @@ struct branch {
     char *pending_on; /* whom the coordinator last said that it waits for */
 
     UT_hash_handle hh;
-    TAILQ_ENTRY(branch) queue_link; /* stalled or forcing */
+    TAILQ_ENTRY(branch) queue_link; /* running or forcing */
 };
 
 TAILQ_HEAD(branch_queue, branch);
@@ -91,9 +95,13 @@ struct participant {
     struct error refusal; /* the last CONNECT that was refused, and why */
 
     struct branch *branches;
-    struct branch_queue stalled;
-    struct branch_queue forcing; /* in log order */
-    uint64_t sweep_us;           /* no deadline is earlier */
+    struct branch_queue running;   /* and aborting */
+    struct branch_queue forcing;   /* in log order */
+    uint64_t sweep_us;             /* no deadline is earlier */
+    uint64_t heard_ts;             /* the coordinator's newest timestamp that has reached us */
+    uint64_t lone_commit_position; /* of the end of the last commit in one phase */
+    uint64_t waits_us;             /* when to report the wait-for graph */
+    bool reported_waits;
 
     struct owed_ack *acks; /* in log order */
     size_t ack_count;

@@ -102,7 +102,8 @@ static void wait_for_room(struct datadir *dir, uint64_t now_us)
     checkpoint->next_us = now_us + DISK_FULL_RETRY_US;
 }
 
-static void start_job(struct datadir *dir, uint64_t now_us)
+/* False if the write must not be tried now. */
+static bool ready_to_write(struct datadir *dir, uint64_t now_us)
 {
     struct checkpoint *checkpoint = &dir->checkpoint;
     if (dir->setup.host->disk_full) {
@@ -112,8 +113,8 @@ static void start_job(struct datadir *dir, uint64_t now_us)
         core_fail(dir->core, &checkpoint->error);
     } else {
         checkpoint->state = CHECKPOINT_WRITING;
-        dir->setup.host->ops->start_job(dir->setup.host, run_job, dir);
     }
+    return checkpoint->state == CHECKPOINT_WRITING;
 }
 
 void checkpoint_advance(struct datadir *dir, uint64_t now_us, uint64_t pending_bytes)
@@ -130,8 +131,8 @@ void checkpoint_advance(struct datadir *dir, uint64_t now_us, uint64_t pending_b
     }
     /* The write-ahead rule: uncommitted values reach LMDB only once the log can undo them. */
     if (checkpoint->state == CHECKPOINT_FROZEN && now_us >= checkpoint->next_us &&
-        wal_durable(dir->wal) >= checkpoint->position) {
-        start_job(dir, now_us);
+        wal_durable(dir->wal) >= checkpoint->position && ready_to_write(dir, now_us)) {
+        dir->setup.host->ops->start_job(dir->setup.host, run_job, dir);
     }
     if (checkpoint->state == CHECKPOINT_FROZEN ||
         (checkpoint->state == CHECKPOINT_IDLE && log_bytes > 0)) {
@@ -176,5 +177,22 @@ void checkpoint_job_done(struct datadir *dir, uint64_t now_us)
         error_wrap(&checkpoint->error, "stopping, as a checkpoint cannot be written");
         core_fail(dir->core, &checkpoint->error);
         break;
+    }
+}
+
+void checkpoint_now(struct datadir *dir, uint64_t pending_bytes)
+{
+    struct checkpoint *checkpoint = &dir->checkpoint;
+    uint64_t now_us = dir->setup.now_us;
+    /* One that met a full disk stays frozen, for the running node to finish. */
+    if (checkpoint->state != CHECKPOINT_IDLE || dir->core->failed) {
+        return;
+    }
+    freeze(dir, now_us, pending_bytes);
+    datadir_force(dir);
+    while (checkpoint->state == CHECKPOINT_FROZEN && !checkpoint->disk_full && !dir->core->failed &&
+           ready_to_write(dir, now_us)) {
+        run_job(dir);
+        checkpoint_job_done(dir, now_us);
     }
 }

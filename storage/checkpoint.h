@@ -13,6 +13,9 @@ void checkpoint_advance(struct datadir *dir, uint64_t now_us, uint64_t pending_b
 
 void checkpoint_job_done(struct datadir *dir, uint64_t now_us);
 
+/* Takes a whole checkpoint on the caller's thread. Only for recovery, when no job can run. */
+void checkpoint_now(struct datadir *dir, uint64_t pending_bytes);
+
 /* Whether the disk has fallen so far behind that new writes must wait. */
 bool checkpoint_is_behind(const struct datadir *dir, uint64_t pending_bytes);
 

@@ -39,8 +39,8 @@ static const char *const type_names[] = {
     [RECORD_UPDATE] = "UPDATE",       [RECORD_COMPENSATION] = "COMPENSATION",
     [RECORD_PREPARE] = "PREPARE",     [RECORD_ABORT] = "ABORT",
     [RECORD_HEURISTIC] = "HEURISTIC", [RECORD_FORGET] = "FORGET",
-    [RECORD_ACTIVE] = "ACTIVE",       [RECORD_UNSETTLED] = "UNSETTLED",
-    [RECORD_CLOCK] = "CLOCK",
+    [RECORD_DEFERRED] = "DEFERRED",   [RECORD_ACTIVE] = "ACTIVE",
+    [RECORD_UNSETTLED] = "UNSETTLED", [RECORD_CLOCK] = "CLOCK",
 };
 
 void record_encode(const struct record *record, struct buffer *out)

@@ -30,12 +30,13 @@ enum record_type {
     RECORD_END = 9, /* txid */
 
     /* A participant. An absent value is an absent key. */
-    RECORD_UPDATE = 16,       /* txid, item, old_value, commit_ts (the old value's), value */
-    RECORD_COMPENSATION = 17, /* txid, item, value, commit_ts: undoes the newest UPDATE left */
+    RECORD_UPDATE = 16,       /* txid, item, old_value, value */
+    RECORD_COMPENSATION = 17, /* txid, item, value: undoes the newest UPDATE left */
     RECORD_PREPARE = 18,      /* txid, priority, participants, locks, time_ms */
     RECORD_ABORT = 19,        /* txid: its undo is complete */
     RECORD_HEURISTIC = 20,    /* txid, outcome, participants, conflict */
     RECORD_FORGET = 21,       /* txid: of a heuristic decision */
+    RECORD_DEFERRED = 22,     /* txid, item, value: a write that takes effect at the COMMIT */
 
     /* A participant's checkpoint only. */
     RECORD_ACTIVE = 24,    /* txid: its earlier records are still needed */

@@ -19,7 +19,7 @@ enum {
     LIMIT_REQUEST_BYTES = 16 * MIB, /* the encoded statements of one request */
     LIMIT_REQUEST_STATEMENTS = 250000,
     LIMIT_STATEMENT_TEXT_BYTES = 64 * MIB, /* a file of statements, or a line in the shell */
-    LIMIT_RESULT_BYTES = 64 * MIB, /* the encoded results of one request */
+    LIMIT_RESULT_BYTES = 16 * MIB,         /* the encoded results of one request */
 
     /* A sender starts a new frame once one holds FRAME_BATCH_BYTES, so a frame is at most that
      * and one more message. */
@@ -30,7 +30,12 @@ enum {
     /* For one transaction on one participant. */
     LIMIT_TXN_LOCKS = 500000,
     LIMIT_TXN_LOCK_BYTES = 32 * MIB, /* the names of its locks */
-    LIMIT_TXN_LOG_BYTES = 256 * MIB, /* the old and new values of its writes */
+    LIMIT_TXN_WRITES = 4000000,
+    LIMIT_TXN_DEFERRED_BYTES = 64 * MIB, /* held in memory under updates = deferred */
+    LIMIT_TABLE_KEY_LOCKS = 5000,        /* past this, it locks the table instead */
+
+    LIMIT_TXN_SAVEPOINTS = 10000,
+    LIMIT_OLD_VERSION_BYTES = 128 * MIB, /* kept by one participant for snapshots */
 
     LIMIT_CONNECTION_TXNS = 8192,
     LIMIT_CONNECTION_QUEUED_BYTES = 192 * MIB, /* sent to a connection and not read by it */

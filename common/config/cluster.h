@@ -10,6 +10,29 @@ struct cluster_node {
     struct address address;
 };
 
+/* Each in the order of its words in settings.c; the first is the default. */
+enum deadlock {
+    DEADLOCK_WOUND_WAIT,
+    DEADLOCK_WAIT_DIE,
+    DEADLOCK_DETECT,
+    DEADLOCK_TIMEOUT,
+};
+
+enum concurrency {
+    CONCURRENCY_2PL,
+    CONCURRENCY_TIMESTAMP,
+};
+
+enum updates {
+    UPDATES_IMMEDIATE,
+    UPDATES_DEFERRED,
+};
+
+static inline const char *concurrency_name(enum concurrency concurrency)
+{
+    return concurrency == CONCURRENCY_TIMESTAMP ? "timestamp" : "2pl";
+}
+
 struct cluster {
     char name[LIMIT_NAME_BYTES + 1]; /* "vow" */
     bool faults;                     /* off */
@@ -18,6 +41,10 @@ struct cluster {
     uint64_t idle_timeout_ms;        /* 60000 */
     uint64_t checkpoint_interval_ms; /* 5000 */
     uint64_t id_retention_ms;        /* 3600000: how long a committed client id is remembered */
+    uint64_t snapshot_max_age_ms;    /* 300000 */
+    enum deadlock deadlock;
+    enum concurrency concurrency;
+    enum updates updates;
 
     struct cluster_node coordinator;
     /* In the file's order, with the same indexes as in `layout`, which holds their count. */

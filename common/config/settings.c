@@ -38,7 +38,7 @@ struct setting {
     const char *fallback; /* the default, as the file would give it; NULL leaves the member zero */
     const char *required; /* what to write, for a key that cannot be left out */
     int64_t least_ms;
-    const char *choices[CHOICES_MAX]; /* this release supports the first */
+    const char *choices[CHOICES_MAX]; /* the member is an enum in this order */
 };
 
 static size_t find_word(struct bytes word, const char *const *words, size_t count)
@@ -98,14 +98,8 @@ static bool read_choice(const struct reading *reading)
         count++;
     }
     size_t index = find_word(reading->value, setting->choices, count);
-    if (index == count) {
-        bool is_slip = text_suggest(reading->value, setting->choices, count) != NULL;
-        return refuse_value(reading, setting->choices, is_slip ? count : 1);
-    }
-    return index == 0 ||
-           document_refuse(reading->document, reading->value,
-                           "\"%s = %s\" is not supported by this release; use %s", setting->key,
-                           setting->choices[index], setting->choices[0]);
+    *(unsigned *)reading->member = (unsigned)index;
+    return index < count || refuse_value(reading, setting->choices, count);
 }
 
 static bool read_address(const struct reading *reading)
@@ -159,10 +153,10 @@ static const struct setting settings[] = {
     {CLUSTER(idle_timeout_ms, read_duration), .fallback = "60000", .least_ms = 1},
     {CLUSTER(checkpoint_interval_ms, read_duration), .fallback = "5000", .least_ms = 1},
     {CLUSTER(id_retention_ms, read_duration), .fallback = "3600000", .least_ms = 1},
-    {SECTION_CLUSTER, "deadlock", read_choice,
-     .choices = {"wound-wait", "wait-die", "detect", "timeout"}},
-    {SECTION_CLUSTER, "concurrency", read_choice, .choices = {"2pl", "timestamp"}},
-    {SECTION_CLUSTER, "updates", read_choice, .choices = {"immediate", "deferred"}},
+    {CLUSTER(snapshot_max_age_ms, read_duration), .fallback = "300000", .least_ms = 1},
+    {CLUSTER(deadlock, read_choice), .choices = {"wound-wait", "wait-die", "detect", "timeout"}},
+    {CLUSTER(concurrency, read_choice), .choices = {"2pl", "timestamp"}},
+    {CLUSTER(updates, read_choice), .choices = {"immediate", "deferred"}},
     {SECTION_CLUSTER, "etcd", .read = NULL},
     {NODE(SECTION_COORDINATOR, address, read_address), .required = "HOST:PORT"},
     {NODE(SECTION_PARTICIPANT, address, read_address), .required = "HOST:PORT"},

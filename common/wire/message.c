@@ -39,6 +39,11 @@ static const struct field fields[] = {
     [33] = SCHEMA_FIELD(struct message, commit_ts, FIELD_UNSIGNED),
     [34] = SCHEMA_FIELD(struct message, txids, FIELD_ENCODED),
     [35] = SCHEMA_FIELD(struct message, force_us, FIELD_UNSIGNED),
+    [36] = SCHEMA_FIELD(struct message, isolation, FIELD_UNSIGNED),
+    [37] = SCHEMA_FIELD(struct message, read_only, FIELD_BOOL),
+    [38] = SCHEMA_FIELD(struct message, lock_wait_ms, FIELD_BOUND),
+    [39] = SCHEMA_FIELD(struct message, snapshot_ts, FIELD_UNSIGNED),
+    [40] = SCHEMA_FIELD(struct message, oldest_ts, FIELD_UNSIGNED),
 };
 
 static const struct schema schema = {fields, COUNT_OF(fields)};
@@ -56,8 +61,9 @@ static const char *const type_names[] = {
     [MESSAGE_HEADER] = "HEADER",   [MESSAGE_WORK] = "WORK",
     [MESSAGE_COMMIT] = "COMMIT",   [MESSAGE_ABORT] = "ABORT",
     [MESSAGE_PENDING] = "PENDING", [MESSAGE_SETTLED] = "SETTLED",
-    [MESSAGE_VOTE] = "VOTE",       [MESSAGE_ACK] = "ACK",
-    [MESSAGE_INQUIRE] = "INQUIRE", [MESSAGE_WOUND] = "WOUND",
+    [MESSAGE_HORIZON] = "HORIZON", [MESSAGE_VOTE] = "VOTE",
+    [MESSAGE_ACK] = "ACK",         [MESSAGE_INQUIRE] = "INQUIRE",
+    [MESSAGE_WOUND] = "WOUND",     [MESSAGE_WAITS] = "WAITS",
 };
 
 void message_encode(const struct message *message, struct buffer *out)

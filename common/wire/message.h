@@ -20,7 +20,8 @@ enum message_type {
     MESSAGE_ERROR = 3,   /* reason, retryable, text: the request had no effect */
     MESSAGE_PING = 4,    /* answered by OK */
     MESSAGE_OK = 5,      /* outcome, text: as the request calls for */
-    MESSAGE_RUN = 6,     /* txn, id, priority, trace, statements, end, timeout_ms */
+    MESSAGE_RUN = 6, /* txn, statements, end, timeout_ms; to begin: id, priority, trace, isolation,
+                        read_only, lock_wait_ms */
     MESSAGE_RESULT = 7,  /* txid, outcome, results, duplicate, priority, reason, retryable, text,
                             statement */
     MESSAGE_OUTCOME = 8, /* id; answered by OK with COMMITTED, RUNNING or ABORTED */
@@ -34,7 +35,8 @@ enum message_type {
     MESSAGE_ACKNOWLEDGE = 14, /* txid: forget a heuristic decision; OK once that is durable */
 
     /* Between nodes, each alone in its frame: the coordinator opens a session. */
-    MESSAGE_CONNECT = 32, /* version, cluster, name, to, run, session, lineage, layout */
+    MESSAGE_CONNECT = 32, /* version, cluster, name, to, run, session, lineage, layout, text (the
+                             concurrency setting), priority (the newest given out) */
     MESSAGE_ACCEPT = 33,  /* version, run, peer_run, session, lineage */
     MESSAGE_REFUSE = 34,  /* run, peer_run, session, reason, text */
     MESSAGE_RESET = 35,   /* run, peer_run, session: "I know no such session" */
@@ -44,17 +46,19 @@ enum message_type {
 
     /* From the coordinator, in a session. */
     MESSAGE_WORK = 40,    /* txid, priority (in the first only), statements, end, participants,
-    commit_ts, timeout_ms, trace */
+    commit_ts, timeout_ms, trace, isolation, snapshot_ts */
     MESSAGE_COMMIT = 41,  /* txid, commit_ts */
     MESSAGE_ABORT = 42,   /* txid */
     MESSAGE_PENDING = 43, /* txid, text: whom the answer to an inquiry waits for */
     MESSAGE_SETTLED = 44, /* txids: the commits that someone has yet to acknowledge */
+    MESSAGE_HORIZON = 45, /* snapshot_ts (the newest; 0 for none), oldest_ts (the oldest in use) */
 
     /* From a participant, in a session. */
     MESSAGE_VOTE = 48,    /* txid, outcome, results, reason, text, statement, force_us */
     MESSAGE_ACK = 49,     /* txid, force_us */
     MESSAGE_INQUIRE = 50, /* txid, participants */
     MESSAGE_WOUND = 51,   /* txid, text: an older transaction waits for this prepared one */
+    MESSAGE_WAITS = 52,   /* txids: waiter, blocker, waiter, ...: its whole wait-for graph */
 };
 
 enum role {
@@ -70,6 +74,13 @@ enum end {
     END_COMMIT = 1,   /* in WORK: commit in one phase */
     END_ROLLBACK = 2, /* RUN only */
     END_PREPARE = 3,  /* WORK only: vote */
+};
+
+enum isolation {
+    ISOLATION_SERIALIZABLE = 0,
+    ISOLATION_REPEATABLE_READ = 1,
+    ISOLATION_READ_COMMITTED = 2,
+    ISOLATION_READ_UNCOMMITTED = 3,
 };
 
 enum outcome {
@@ -96,6 +107,9 @@ struct message {
     uint64_t end;
     uint64_t timeout_ms; /* in RUN, how long the client waits; in WORK, the longest lock wait */
     bool trace;
+    uint64_t isolation;
+    bool read_only;            /* it reads a snapshot */
+    struct bound lock_wait_ms; /* in place of lock_timeout_ms; 0 is NOWAIT */
 
     struct txid txid;
     uint64_t outcome;
@@ -121,6 +135,8 @@ struct message {
     uint64_t commit_ts;
     struct bytes txids; /* an encoded array: epoch, sequence, epoch, sequence, ... */
     uint64_t force_us;  /* how long the force took, for a traced transaction */
+    uint64_t snapshot_ts;
+    uint64_t oldest_ts;
 };
 
 void message_encode(const struct message *message, struct buffer *out);

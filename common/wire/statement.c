@@ -18,6 +18,8 @@ static const struct field fields[] = {
     [8] = SCHEMA_FIELD(struct statement, to, FIELD_BYTES),
     [9] = SCHEMA_FIELD(struct statement, limit, FIELD_BOUND),
     [10] = SCHEMA_FIELD(struct statement, for_update, FIELD_BOOL),
+    [11] = SCHEMA_FIELD(struct statement, page_bytes, FIELD_UNSIGNED),
+    [12] = SCHEMA_FIELD(struct statement, exclusive, FIELD_BOOL),
 };
 
 static const struct schema schema = {fields, COUNT_OF(fields)};
@@ -65,8 +67,16 @@ bool statement_check_table(struct bytes table, struct error *error)
 bool statement_check(const struct statement *statement, struct error *error)
 {
     uint64_t operation = statement->operation;
-    if (operation < OPERATION_GET || operation > OPERATION_SUM) {
+    if (operation < OPERATION_GET || operation > OPERATION_LOCK_DATABASE) {
         return error_set(error, "operation %" PRIu64 " is unknown", operation);
+    }
+    if (statement_is_on_savepoint(statement)) {
+        return statement->key.size > 0
+                   ? check_size("savepoint's name", statement->key, LIMIT_NAME_BYTES, error)
+                   : error_set(error, "the savepoint's name is empty");
+    }
+    if (operation == OPERATION_LOCK_DATABASE) {
+        return true;
     }
     if (!statement_check_table(statement->table, error) ||
         !check_size("key", statement->key, LIMIT_KEY_BYTES, error) ||
@@ -75,7 +85,7 @@ bool statement_check(const struct statement *statement, struct error *error)
         !check_size("value", statement->value, LIMIT_VALUE_BYTES, error)) {
         return false;
     }
-    if (!statement_is_range(statement) && statement->key.size == 0) {
+    if (statement_is_on_key(statement) && statement->key.size == 0) {
         return error_set(error, "the key is empty");
     }
     if ((operation == OPERATION_SET || operation == OPERATION_APPEND) &&

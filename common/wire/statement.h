@@ -5,16 +5,20 @@
 
 #include "common/wire/schema.h"
 
-/*                      takes                             result                              */
+/*                              takes                              result               */
 enum operation {
-    OPERATION_GET = 1, /* key, for_update                   bytes, or nil                       */
-    OPERATION_SET,     /* key, value                        nil                                 */
-    OPERATION_DEL,     /* key                               nil                                 */
-    OPERATION_ADD,     /* key, amount, min, max             the new number                      */
-    OPERATION_APPEND,  /* key, value                        nil                                 */
-    OPERATION_EXPECT,  /* key, value (absent for ABSENT)    nil                                 */
-    OPERATION_SCAN,    /* from, to, limit                   an array of [key, value]            */
-    OPERATION_SUM,     /* from, to                          a number                            */
+    OPERATION_GET = 1,       /* table, key, for_update             bytes, or nil        */
+    OPERATION_SET,           /* table, key, value                  nil                  */
+    OPERATION_DEL,           /* table, key                         nil                  */
+    OPERATION_ADD,           /* table, key, amount, min, max       the new number       */
+    OPERATION_APPEND,        /* table, key, value                  nil                  */
+    OPERATION_EXPECT,        /* table, key, value (or absent)      nil                  */
+    OPERATION_SCAN,          /* table, from, to, limit, page_bytes [[key, value], ...]  */
+    OPERATION_SUM,           /* table, from, to                    a number             */
+    OPERATION_SAVEPOINT,     /* key: its name                      nil                  */
+    OPERATION_ROLLBACK_TO,   /* key: a savepoint's name            nil                  */
+    OPERATION_LOCK_TABLE,    /* table, exclusive                   nil                  */
+    OPERATION_LOCK_DATABASE, /* exclusive                          nil                  */
 };
 
 struct statement {
@@ -22,13 +26,18 @@ struct statement {
     struct bytes table;
     struct bytes key;
     struct bytes value;
-    int64_t amount;
+    int64_t amount; /* to a participant, also the number of a savepoint */
     struct bound min;
     struct bound max;
     struct bytes from; /* inclusive */
     struct bytes to;   /* exclusive */
     struct bound limit;
     bool for_update;
+
+    /* A SCAN with this set stops after about so many bytes, and its result is [rows, next]: the key
+     * to go on from, or nil after the last row. */
+    uint64_t page_bytes;
+    bool exclusive;
 };
 
 void statement_encode(const struct statement *statement, struct buffer *out);
@@ -46,6 +55,24 @@ static inline bool statement_writes(const struct statement *statement)
 {
     return statement->operation == OPERATION_SET || statement->operation == OPERATION_DEL ||
            statement->operation == OPERATION_ADD || statement->operation == OPERATION_APPEND;
+}
+
+static inline bool statement_is_on_key(const struct statement *statement)
+{
+    return statement->operation <= OPERATION_EXPECT;
+}
+
+static inline bool statement_is_on_savepoint(const struct statement *statement)
+{
+    return statement->operation == OPERATION_SAVEPOINT ||
+           statement->operation == OPERATION_ROLLBACK_TO;
+}
+
+/* Whether it asks for a lock in so many words. */
+static inline bool statement_locks(const struct statement *statement)
+{
+    return statement->operation == OPERATION_LOCK_TABLE ||
+           statement->operation == OPERATION_LOCK_DATABASE || statement->for_update;
 }
 
 /* Whether it reads a range of a table, on every shard, rather than one key. */

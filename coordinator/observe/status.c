@@ -7,11 +7,14 @@ static void add_transactions(json_t *report, const struct coordinator *self)
 {
     uint64_t unfinished = 0;
     uint64_t ended = 0;
+    uint64_t snapshots = 0;
     for (const struct txn *txn = self->txns; txn != NULL; txn = txn->hh.next) {
         unfinished += txn->state == TXN_COMMITTING;
         ended += txn->state == TXN_ABORTED;
+        snapshots += txn->snapshot_ts != 0 && txn->in_time_order;
     }
     report_count(report, "open", HASH_COUNT(self->txns) - unfinished - ended);
+    report_count(report, "snapshots", snapshots);
     report_count(report, "unfinished", unfinished);
 }
 

@@ -1,14 +1,31 @@
 #include "participant/engine/engine.h"
 
-#include "common/base/escape.h"
 #include "common/base/memory.h"
 #include "participant/engine/journal.h"
+#include "participant/engine/scheduler/scheduler.h"
+#include "participant/engine/updates/updates.h"
+#include "participant/lock/deadlock/policy.h"
 #include "storage/checkpoint.h"
+
+enum {
+    SLICE_UNITS = 2048 /* a millisecond or two */
+};
 
 void engine_init(struct engine *engine, struct datadir *dir)
 {
-    *engine = (struct engine){.dir = dir, .store.database = dir->database};
-    lock_table_init(&engine->locks);
+    const struct cluster *cluster = dir->setup.cluster;
+    bool ordering = cluster->concurrency == CONCURRENCY_TIMESTAMP;
+    *engine = (struct engine){
+        .dir = dir,
+        .scheduler = ordering ? &scheduler_timestamp : &scheduler_two_phase,
+        .updates = cluster->updates == UPDATES_DEFERRED ? &updates_deferred : &updates_immediate,
+        .slice_units = dir->setup.slice_units > 0 ? dir->setup.slice_units : SLICE_UNITS,
+        .store.database = dir->database,
+    };
+    versions_init(&engine->versions);
+    /* Timestamp ordering waits only for older transactions, unless a lock is escalated. */
+    lock_table_init(&engine->locks,
+                    ordering ? &deadlock_wound_wait : deadlock_policy_of(cluster->deadlock));
     TAILQ_INIT(&engine->logged);
 }
 
@@ -16,6 +33,8 @@ void engine_free(struct engine *engine)
 {
     INVARIANT(engine->locks.locks == NULL && TAILQ_EMPTY(&engine->logged));
     store_free(&engine->store);
+    versions_free(&engine->versions);
+    free(engine->stamps);
     buffer_free(&engine->value);
     buffer_free(&engine->record);
 }
@@ -40,58 +59,23 @@ struct engine_txn *engine_take_wounded(struct engine *engine)
     return txn_of(lock_take_wounded(&engine->locks));
 }
 
-bool engine_is_behind(const struct engine *engine)
+bool engine_is_behind(const struct engine *engine, const struct engine_txn *txn)
 {
-    return checkpoint_is_behind(engine->dir, engine->store.recent.bytes);
+    /* A large transaction stops at half the room, and leaves the rest to small ones. */
+    size_t weight = txn->write_count > engine->slice_units / 2 ? 2 : 1;
+    return checkpoint_is_behind(engine->dir, weight * engine->store.recent.bytes);
+}
+
+bool engine_seal(struct engine *engine, struct engine_txn *txn, struct engine_failure *failure)
+{
+    failure->statement = 0;
+    return engine->updates->seal(engine, txn, failure);
 }
 
 void engine_release(struct engine *engine, struct engine_txn *txn)
 {
     journal_forget(engine, txn);
     lock_release(&engine->locks, &txn->owner);
-}
-
-struct placement_check {
-    const struct layout *layout;
-    const char *name;
-    int index;
-    struct error *error;
-    bool moves;
-};
-
-static bool stays(void *context, struct bytes item, struct bytes value)
-{
-    (void)value;
-    struct placement_check *check = context;
-    struct bytes key = item;
-    struct bytes table = {0};
-    bytes_split(&key, '/', &table);
-    int home = layout_place(check->layout, table, key);
-    check->moves = home != check->index;
-    return !check->moves ||
-           error_set(check->error,
-                     "the cluster file would move stored keys: \"%s\" is on %s and would be looked "
-                     "for on %s; keep table %.*s where it was, with a [table %.*s] section whose "
-                     "`on` lists the participants that it had",
-                     escape_show(item).text, check->name, check->layout->names[home],
-                     BYTES_ARGS(table), BYTES_ARGS(table));
-}
-
-bool engine_check_layout(struct engine *engine, const struct layout *layout, const char *name,
-                         struct error *error)
-{
-    struct placement_check check = {layout, name, layout_find(layout, bytes_of(name)), error,
-                                    false};
-    if (!store_scan(&engine->store, bytes_of(""), (struct bytes){0}, stays, &check, error)) {
-        return false;
-    }
-    /* A key that an unfinished transaction has deleted may yet come back. */
-    const struct engine_txn *txn = NULL;
-    TAILQ_FOREACH (txn, &engine->logged, logged_link) {
-        struct bytes writes = buffer_bytes(&txn->writes);
-        for (struct journal_write write; !check.moves && journal_take_newest(&writes, &write);) {
-            stays(&check, write.item, (struct bytes){0});
-        }
-    }
-    return !check.moves;
+    buffer_free(&txn->progress.next_item);
+    free(txn->savepoints);
 }

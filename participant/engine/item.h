@@ -2,8 +2,8 @@
 #ifndef VOW_PARTICIPANT_ENGINE_ITEM_H
 #define VOW_PARTICIPANT_ENGINE_ITEM_H
 
-#include "common/base/bytes.h"
 #include "common/base/limits.h"
+#include "common/wire/statement.h"
 
 struct item_space {
     uint8_t data[LIMIT_ITEM_BYTES];
@@ -20,12 +20,22 @@ static inline struct bytes item_join(struct item_space *space, struct bytes tabl
     return bytes_at(space->data, table.size + 1 + key.size);
 }
 
-/* A name after every item of the table, and before those of any later table. */
-static inline struct bytes item_past_table(struct item_space *space, struct bytes table)
+/* The items of a SCAN or SUM: from `from` up to but not `to`. */
+struct item_range {
+    struct bytes from;
+    struct bytes to;
+    struct item_space from_space;
+    struct item_space to_space;
+};
+
+static inline void item_range_of(struct item_range *range, const struct statement *statement)
 {
-    struct bytes name = item_join(space, table, (struct bytes){0});
-    space->data[table.size] = '/' + 1;
-    return name;
+    range->from = item_join(&range->from_space, statement->table, statement->from);
+    range->to = item_join(&range->to_space, statement->table, statement->to);
+    if (statement->to.data == NULL) {
+        /* After every item of the table, and before those of any later table. */
+        range->to_space.data[statement->table.size] = '/' + 1;
+    }
 }
 
 #endif

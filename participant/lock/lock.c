@@ -1,10 +1,11 @@
 #include "participant/lock/lock.h"
 
 #include "common/base/memory.h"
-#include "participant/lock/wound_wait.h"
+#include "participant/lock/deadlock/policy.h"
 
-void lock_table_init(struct lock_table *table)
+void lock_table_init(struct lock_table *table, const struct deadlock_policy *policy)
 {
+    table->policy = policy;
     table->locks = NULL;
     STAILQ_INIT(&table->plan);
     TAILQ_INIT(&table->ready);
@@ -30,13 +31,13 @@ static struct lock *find_or_add_lock(struct lock_table *table, struct bytes name
 
 /* Walks the lock's holders and the owner's requests side by side, and so stops with the shorter:
  * neither a hot lock nor a large owner makes this slow. */
-static struct lock_request *find_request(struct lock *lock, const struct lock_owner *owner)
+static struct lock_request *find_request(const struct lock *lock, const struct lock_owner *owner)
 {
     if (lock->planned != NULL) {
         return lock->planned;
     }
     struct lock_request *holder = TAILQ_FIRST(&lock->holders);
-    struct lock_request *own = SLIST_FIRST(&owner->requests);
+    struct lock_request *own = LIST_FIRST(&owner->requests);
     while (holder != NULL && own != NULL) {
         if (holder->owner == owner) {
             return holder;
@@ -45,13 +46,22 @@ static struct lock_request *find_request(struct lock *lock, const struct lock_ow
             return own;
         }
         holder = TAILQ_NEXT(holder, holder_link);
-        own = SLIST_NEXT(own, owner_link);
+        own = LIST_NEXT(own, owner_link);
     }
     return NULL;
 }
 
-void lock_want(struct lock_table *table, struct lock_owner *owner, struct bytes name,
-               enum lock_mode mode)
+enum lock_mode lock_held(const struct lock_table *table, const struct lock_owner *owner,
+                         struct bytes name)
+{
+    struct lock *lock = NULL;
+    HASH_FIND(hh, table->locks, name.data, (unsigned)name.size, lock);
+    const struct lock_request *request = lock != NULL ? find_request(lock, owner) : NULL;
+    return request != NULL ? request->held : LOCK_NONE;
+}
+
+static struct lock_request *plan(struct lock_table *table, struct lock_owner *owner,
+                                 struct bytes name, enum lock_mode mode)
 {
     INVARIANT(owner->waiting == 0 && mode != LOCK_NONE);
     struct lock *lock = find_or_add_lock(table, name);
@@ -59,19 +69,39 @@ void lock_want(struct lock_table *table, struct lock_owner *owner, struct bytes 
     if (request == NULL) {
         request = memory_alloc(sizeof *request);
         *request = (struct lock_request){.lock = lock, .owner = owner};
-        SLIST_INSERT_HEAD(&owner->requests, request, owner_link);
+        LIST_INSERT_HEAD(&owner->requests, request, owner_link);
         owner->request_count++;
         owner->name_bytes += name.size;
     }
     mode = lock_mode_join(mode, lock_mode_join(request->held, request->wanted));
     if (mode == request->held) {
-        return;
+        return request;
     }
     if (lock->planned == NULL) {
         lock->planned = request;
         STAILQ_INSERT_TAIL(&table->plan, request, plan_link);
     }
     request->wanted = mode;
+    return request;
+}
+
+struct lock_request *lock_want(struct lock_table *table, struct lock_owner *owner,
+                               struct bytes name, enum lock_mode mode)
+{
+    struct lock_request *request = plan(table, owner, name, mode);
+    request->lasting = lock_mode_join(request->lasting, mode);
+    return request;
+}
+
+struct lock_request *lock_want_briefly(struct lock_table *table, struct lock_owner *owner,
+                                       struct bytes name, enum lock_mode mode)
+{
+    struct lock_request *request = plan(table, owner, name, mode);
+    if (!request->brief) {
+        request->brief = true;
+        SLIST_INSERT_HEAD(&owner->brief, request, brief_link);
+    }
+    return request;
 }
 
 /* The set of modes with a count, leaving out one of `own`. */
@@ -145,10 +175,10 @@ bool lock_submit(struct lock_table *table, struct lock_owner *owner)
             grant(request);
         } else {
             enqueue(request);
-            wound_wait_on_wait(table, request);
+            deadlock_note_wait(table, request);
         }
         if (upgrade) {
-            wound_wait_on_upgrade(table, request);
+            deadlock_note_upgrade(table, request);
         }
         lock->youngest = owner->priority > lock->youngest ? owner->priority : lock->youngest;
     }
@@ -191,6 +221,9 @@ static void release_request(struct lock_table *table, struct lock_request *reque
         /* While two others hold this mode, whoever conflicts with it still waits for one. */
         unblocks |= --lock->held[request->held] < 2;
     }
+    LIST_REMOVE(request, owner_link);
+    request->owner->request_count--;
+    request->owner->name_bytes -= lock_name(lock).size;
     free(request);
     if (TAILQ_EMPTY(&lock->holders) && TAILQ_EMPTY(&lock->waiters)) {
         HASH_DEL(table->locks, lock);
@@ -200,12 +233,30 @@ static void release_request(struct lock_table *table, struct lock_request *reque
     }
 }
 
+void lock_drop_brief(struct lock_table *table, struct lock_owner *owner)
+{
+    INVARIANT(owner->waiting == 0 && !owner->in_wounded);
+    while (!SLIST_EMPTY(&owner->brief)) {
+        struct lock_request *request = SLIST_FIRST(&owner->brief);
+        SLIST_REMOVE_HEAD(&owner->brief, brief_link);
+        request->brief = false;
+        request->brief_children = 0;
+        if (request->lasting == LOCK_NONE) {
+            release_request(table, request);
+        } else if (request->lasting != request->held) {
+            request->wanted = request->lasting;
+            grant(request);
+            grant_waiters(table, request->lock);
+        }
+    }
+}
+
 void lock_release(struct lock_table *table, struct lock_owner *owner)
 {
     INVARIANT(STAILQ_EMPTY(&table->plan));
-    struct lock_request *request = SLIST_FIRST(&owner->requests);
+    struct lock_request *request = LIST_FIRST(&owner->requests);
     while (request != NULL) {
-        struct lock_request *next = SLIST_NEXT(request, owner_link);
+        struct lock_request *next = LIST_NEXT(request, owner_link);
         release_request(table, request);
         request = next;
     }
@@ -267,4 +318,9 @@ void lock_each_blocker(const struct lock_request *waiter,
             return;
         }
     }
+}
+
+const struct lock_request *lock_waiter_ahead(const struct lock_request *waiter)
+{
+    return TAILQ_PREV(waiter, lock_requests, waiter_link);
 }

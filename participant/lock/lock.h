@@ -8,7 +8,7 @@
  *   1. The holders of a lock are compatible with each other.
  *   2. A new request waits exactly while it conflicts with a holder or with an earlier waiter.
  *   3. An upgrade waits exactly while it conflicts with another holder. Upgrades queue first.
- *   4. Under wound-wait, an owner that an older one waits for has been wounded. */
+ *   4. The deadlock policy has heard of every pair of a waiter and one that it waits for. */
 #ifndef VOW_PARTICIPANT_LOCK_LOCK_H
 #define VOW_PARTICIPANT_LOCK_LOCK_H
 
@@ -24,9 +24,15 @@ struct lock_request {
     struct lock_owner *owner;
     enum lock_mode held;
     enum lock_mode wanted;
+    enum lock_mode lasting;  /* what remains after lock_drop_brief */
+    uint32_t children;       /* for the scheduler: how many locks the owner has below this one */
+    uint32_t brief_children; /* and how many more until lock_drop_brief */
+    bool counted;            /* in its parent's `children` */
+    bool brief;              /* it is in its owner's list of those */
     TAILQ_ENTRY(lock_request) holder_link;
     TAILQ_ENTRY(lock_request) waiter_link;
-    SLIST_ENTRY(lock_request) owner_link;
+    LIST_ENTRY(lock_request) owner_link;
+    SLIST_ENTRY(lock_request) brief_link;
     STAILQ_ENTRY(lock_request) plan_link;
 };
 
@@ -47,7 +53,10 @@ struct lock_owner {
     uint64_t priority; /* lower is older */
     struct txid txid;  /* breaks a tie */
 
-    SLIST_HEAD(, lock_request) requests;
+    bool impatient; /* it will give up rather than wait, so its waits wound nobody */
+
+    LIST_HEAD(, lock_request) requests;
+    SLIST_HEAD(, lock_request) brief;
     size_t request_count;
     size_t name_bytes;
     size_t waiting; /* requests not yet granted */
@@ -61,7 +70,10 @@ struct lock_owner {
     TAILQ_ENTRY(lock_owner) wounded_link;
 };
 
+struct deadlock_policy;
+
 struct lock_table {
+    const struct deadlock_policy *policy;
     struct lock *locks;
     STAILQ_HEAD(, lock_request) plan;
     TAILQ_HEAD(, lock_owner) ready;
@@ -70,15 +82,25 @@ struct lock_table {
 
 /* A table holds nothing once every owner has released. An owner begins as zeroes, with its
  * priority and txid. */
-void lock_table_init(struct lock_table *table);
+void lock_table_init(struct lock_table *table, const struct deadlock_policy *policy);
 
 /* The owner must not be waiting. Nothing else may use the table until its lock_submit. */
-void lock_want(struct lock_table *table, struct lock_owner *owner, struct bytes name,
-               enum lock_mode mode);
+struct lock_request *lock_want(struct lock_table *table, struct lock_owner *owner,
+                               struct bytes name, enum lock_mode mode);
+
+/* The same, but only until lock_drop_brief. */
+struct lock_request *lock_want_briefly(struct lock_table *table, struct lock_owner *owner,
+                                       struct bytes name, enum lock_mode mode);
 
 /* Queues all that the owner wants. True if it has it all at once; if not, it will turn up in
  * lock_take_ready. Owners that it wounds, itself perhaps, turn up in lock_take_wounded. */
 bool lock_submit(struct lock_table *table, struct lock_owner *owner);
+
+/* Gives up what was wanted only briefly. The owner must not be waiting, or in the wounded list. */
+void lock_drop_brief(struct lock_table *table, struct lock_owner *owner);
+
+enum lock_mode lock_held(const struct lock_table *table, const struct lock_owner *owner,
+                         struct bytes name);
 
 /* Gives up all that the owner holds or waits for. */
 void lock_release(struct lock_table *table, struct lock_owner *owner);
@@ -95,6 +117,9 @@ void lock_wound(struct lock_table *table, struct lock_owner *victim, const struc
 void lock_each_blocker(const struct lock_request *waiter,
                        bool (*each)(void *context, const struct lock_request *blocker),
                        void *context);
+
+/* The request before this one in the queue, or NULL. */
+const struct lock_request *lock_waiter_ahead(const struct lock_request *waiter);
 
 static inline struct bytes lock_name(const struct lock *lock)
 {

@@ -51,6 +51,11 @@ static inline enum lock_mode lock_mode_join(enum lock_mode a, enum lock_mode b)
     return a > b ? a : b;
 }
 
+static inline bool lock_mode_includes(enum lock_mode mode, enum lock_mode other)
+{
+    return lock_mode_join(mode, other) == mode;
+}
+
 static inline const char *lock_mode_name(enum lock_mode mode)
 {
     static const char *const names[LOCK_MODE_COUNT] = {"none", "IS", "IX", "S", "SIX", "X"};

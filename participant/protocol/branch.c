@@ -32,10 +32,10 @@ void branch_free(struct participant *self, struct branch *branch)
 
 static struct branch_queue *queue_of(struct participant *self, enum branch_state state)
 {
-    if (state == BRANCH_PREPARING || state == BRANCH_COMMITTING) {
+    if (state == BRANCH_PREPARING || state == BRANCH_COMMITTING || state == BRANCH_READING) {
         return &self->forcing;
     }
-    return state == BRANCH_STALLED ? &self->stalled : NULL;
+    return state == BRANCH_RUNNING || state == BRANCH_ABORTING ? &self->running : NULL;
 }
 
 void branch_enter(struct participant *self, struct branch *branch, enum branch_state state,
@@ -62,11 +62,15 @@ void branch_commit(struct participant *self, struct branch *branch, uint64_t com
     branch_free(self, branch);
 }
 
-void branch_abort(struct participant *self, struct branch *branch)
+bool branch_abort(struct participant *self, struct branch *branch)
 {
-    engine_abort(&self->engine, &branch->txn);
+    if (!engine_abort(&self->engine, &branch->txn)) {
+        branch_enter(self, branch, BRANCH_ABORTING, CLOCK_NEVER);
+        return false;
+    }
     self->aborted++;
     branch_free(self, branch);
+    return true;
 }
 
 struct branch *branch_of(struct engine_txn *txn)

@@ -14,9 +14,10 @@ void branch_free(struct participant *self, struct branch *branch);
 void branch_enter(struct participant *self, struct branch *branch, enum branch_state state,
                   uint64_t deadline_us);
 
-/* These log the end of the branch, without a force, and free it. */
+/* These log the end of the branch, without a force, and free it. A long rollback returns false, and
+ * leaves the branch in BRANCH_ABORTING. */
 void branch_commit(struct participant *self, struct branch *branch, uint64_t commit_ts);
-void branch_abort(struct participant *self, struct branch *branch);
+bool branch_abort(struct participant *self, struct branch *branch);
 
 /* NULL for NULL. */
 struct branch *branch_of(struct engine_txn *txn);
@@ -28,7 +29,8 @@ static inline bool branch_is_prepared(const struct branch *branch)
 
 static inline bool branch_may_abort_alone(const struct branch *branch)
 {
-    return !branch_is_prepared(branch) && branch->state != BRANCH_COMMITTING;
+    return !branch_is_prepared(branch) && branch->state != BRANCH_COMMITTING &&
+           branch->state != BRANCH_ABORTING;
 }
 
 #endif

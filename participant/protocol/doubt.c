@@ -56,6 +56,10 @@ void doubt_on_commit(struct participant *self, const struct message *commit)
 {
     struct branch *branch = branch_find(self, commit->txid);
     bool traced = false;
+    if (branch != NULL && branch->state == BRANCH_ABORTING) {
+        /* An operator aborted it. */
+        branch = NULL;
+    }
     if (branch != NULL && branch->state != BRANCH_PREPARED) {
         return;
     }
@@ -100,7 +104,7 @@ void doubt_send_acks(struct participant *self)
 void doubt_on_abort(struct participant *self, const struct message *abort)
 {
     struct branch *branch = branch_find(self, abort->txid);
-    if (branch == NULL) {
+    if (branch == NULL || branch->state == BRANCH_ABORTING) {
         heuristic_on_decision(self, abort->txid, OUTCOME_ABORTED);
         return;
     }

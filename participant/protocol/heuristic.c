@@ -128,7 +128,7 @@ static struct message known(struct participant *self, struct txid txid)
         answer.text = bytes_of("heuristic");
     } else if (doubt_is_unsettled(self, txid)) {
         answer.outcome = OUTCOME_COMMITTED;
-    } else if (branch != NULL) {
+    } else if (branch != NULL && branch->state != BRANCH_ABORTING) {
         answer.outcome = branch_is_prepared(branch) ? OUTCOME_PREPARED : OUTCOME_RUNNING;
         answer.participants = buffer_bytes(&branch->participants);
     }

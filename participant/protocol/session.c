@@ -1,6 +1,7 @@
 #include "participant/protocol/session.h"
 
 #include "common/base/escape.h"
+#include "participant/engine/snapshots.h"
 #include "participant/protocol/branch.h"
 #include "participant/protocol/doubt.h"
 #include "participant/protocol/work.h"
@@ -15,6 +16,7 @@ void session_end(struct participant *self, const char *what_happened)
     channel_close(&self->channel);
     self->accept_due = false;
     self->ack_count = 0;
+    snapshots_set_horizon(&self->engine, 0, 0);
     unsigned in_doubt = 0;
     struct branch *branch = NULL;
     struct branch *next = NULL;
@@ -28,8 +30,8 @@ void session_end(struct participant *self, const char *what_happened)
              self->coordinator->name, what_happened, in_doubt);
 }
 
-static bool check_names(struct participant *self, const struct message *connect,
-                        struct error *error)
+static bool check_cluster(struct participant *self, const struct message *connect,
+                          struct error *error)
 {
     if (!bytes_equal(connect->cluster, bytes_of(self->cluster->name))) {
         return error_set(error, "%s belongs to cluster \"%s\", not \"%s\"", self->name,
@@ -38,6 +40,13 @@ static bool check_names(struct participant *self, const struct message *connect,
     if (!bytes_equal(connect->to, bytes_of(self->name))) {
         return error_set(error, "the node at the address of %s is %s; check the cluster file",
                          escape_show(connect->to).text, self->name);
+    }
+    const char *concurrency = concurrency_name(self->cluster->concurrency);
+    if (!bytes_equal(connect->text, bytes_of(concurrency))) {
+        return error_set(error,
+                         "%s runs with concurrency = %s and the coordinator with %s; restart every "
+                         "node with the same cluster file",
+                         self->name, concurrency, escape_show(connect->text).text);
     }
     const char *expected =
         self->coordinator != NULL ? self->coordinator->name : self->cluster->coordinator.name;
@@ -71,7 +80,7 @@ static bool admit(struct participant *self, const struct message *connect,
                          PROTOCOL_VERSION_OLDEST, PROTOCOL_VERSION, connect->version);
     }
     *reason = REASON_DENIED;
-    if (!check_names(self, connect, error) ||
+    if (!check_cluster(self, connect, error) ||
         (self->coordinator != NULL &&
          !peer_recognise(self->coordinator, lineage, self->name, reason, error))) {
         return false;
@@ -118,6 +127,7 @@ static void open_session(struct participant *self, uint64_t route, const struct 
     *lineage = (struct lineage){0};
     self->seen = lineage_newest(&self->lineage);
     remember_coordinator(self, connect->name, layout);
+    self->engine.priority_floor = connect->priority;
 
     struct session_name name = channel_name_in(connect);
     name.peer_run = ++self->last_token;
@@ -158,6 +168,9 @@ static void on_connect(struct participant *self, uint64_t route, const struct me
 
 static void deliver(struct participant *self, const struct message *message)
 {
+    uint64_t told_ts =
+        message->commit_ts > message->snapshot_ts ? message->commit_ts : message->snapshot_ts;
+    self->heard_ts = told_ts > self->heard_ts ? told_ts : self->heard_ts;
     if (message->type == MESSAGE_WORK) {
         work_on_work(self, message);
     } else if (message->type == MESSAGE_COMMIT) {
@@ -168,6 +181,8 @@ static void deliver(struct participant *self, const struct message *message)
         doubt_on_pending(self, message);
     } else if (message->type == MESSAGE_SETTLED) {
         doubt_on_settled(self, message);
+    } else if (message->type == MESSAGE_HORIZON) {
+        snapshots_set_horizon(&self->engine, message->oldest_ts, message->snapshot_ts);
     }
     work_run_ready(self);
 }

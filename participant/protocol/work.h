@@ -1,4 +1,4 @@
-/* Phase one: running a transaction's statements, and voting. */
+/* Phase one: getting a transaction's statements their locks, and running them. */
 #ifndef VOW_PARTICIPANT_PROTOCOL_WORK_H
 #define VOW_PARTICIPANT_PROTOCOL_WORK_H
 
@@ -6,14 +6,17 @@
 
 void work_on_work(struct participant *self, const struct message *work);
 
-/* Aborts the wounded, and runs whatever has got its locks. Call it after any are taken or dropped.
- */
+/* Aborts the wounded, and starts whatever has got its locks. Call it after any are taken or
+ * dropped. */
 void work_run_ready(struct participant *self);
 
-/* Sends the votes whose records have become durable. */
-void work_on_forced(struct participant *self);
+/* Once a turn: gives long or stalled work, and long rollbacks, another slice. */
+void work_run_slices(struct participant *self);
 
-/* Aborts a branch that has waited too long. */
+/* Whether work_run_slices has something to do right now. */
+bool work_has_slices(const struct participant *self);
+
+/* A wait for locks has reached its deadline. */
 void work_expire(struct participant *self, struct branch *branch);
 
 #endif

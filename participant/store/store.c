@@ -1,11 +1,6 @@
 #include "participant/store/store.h"
 
-#include "common/base/endian.h"
 #include "common/base/memory.h"
-
-enum {
-    STAMP_BYTES = sizeof(uint64_t)
-};
 
 void store_free(struct store *store)
 {
@@ -13,55 +8,20 @@ void store_free(struct store *store)
     write_buffer_free(&store->frozen);
 }
 
-static struct version decode(struct bytes stored)
-{
-    if (stored.size < STAMP_BYTES) {
-        return (struct version){0};
-    }
-    return (struct version){bytes_at(stored.data + STAMP_BYTES, stored.size - STAMP_BYTES),
-                            endian_get64(stored.data)};
-}
-
-bool store_get(struct store *store, struct bytes item, struct version *version, struct error *error)
+bool store_get(struct store *store, struct bytes item, struct bytes *value, struct error *error)
 {
     const struct write_entry *entry = write_buffer_find(&store->recent, item);
     entry = entry != NULL ? entry : write_buffer_find(&store->frozen, item);
-    struct bytes stored = {0};
-    if (entry != NULL) {
-        stored = write_entry_value(entry);
-    } else if (!database_get(store->database, item, &stored, error)) {
-        return false;
+    if (entry == NULL) {
+        return database_get(store->database, item, value, error);
     }
-    *version = decode(stored);
+    *value = write_entry_value(entry);
     return true;
 }
 
-void store_put(struct store *store, struct bytes item, struct version version)
+void store_put(struct store *store, struct bytes item, struct bytes value)
 {
-    if (version.value.data == NULL) {
-        write_buffer_put(&store->recent, item, 0);
-        return;
-    }
-    uint8_t *stored = write_buffer_put(&store->recent, item, STAMP_BYTES + version.value.size);
-    memmove(stored + STAMP_BYTES, version.value.data, version.value.size);
-    endian_put64(stored, version.commit_ts);
-}
-
-void store_stamp(struct store *store, struct bytes item, uint64_t commit_ts)
-{
-    struct write_entry *entry = write_buffer_find(&store->recent, item);
-    if (entry != NULL) {
-        if (entry->value_size >= STAMP_BYTES) {
-            endian_put64(entry->value, commit_ts);
-        }
-        return;
-    }
-    /* A checkpoint has taken it since it was written. If it is damaged, a reader will be told. */
-    struct version version;
-    struct error error;
-    if (store_get(store, item, &version, &error) && version.value.data != NULL) {
-        store_put(store, item, (struct version){version.value, commit_ts});
-    }
+    write_buffer_put(&store->recent, item, value);
 }
 
 /* A place in each of the three layers. */
@@ -115,8 +75,8 @@ bool store_scan(struct store *store, struct bytes from, struct bytes to, store_r
             return true;
         }
         /* Keys that start with '/' have no table: they are the data directory's own. */
-        struct bytes value = decode(least.value).value;
-        if (value.data != NULL && least.key.data[0] != '/' && !each(context, least.key, value)) {
+        if (least.value.data != NULL && least.key.data[0] != '/' &&
+            !each(context, least.key, least.value)) {
             return true;
         }
         intact = step_past(store, &scan, least.key, error);
@@ -135,7 +95,7 @@ void store_write_frozen(struct store *store, struct database_writer *writer)
 {
     struct write_entry *entry = write_buffer_seek(&store->frozen, bytes_of(""));
     for (; entry != NULL; entry = write_buffer_next(entry)) {
-        if (entry->value_size == 0) {
+        if (entry->deleted) {
             database_delete(writer, write_entry_key(entry));
         } else {
             database_put(writer, write_entry_key(entry), write_entry_value(entry));

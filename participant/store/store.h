@@ -5,18 +5,13 @@
  *     frozen      changes that a checkpoint is writing; both threads only read it
  *     database    as of the last checkpoint
  *
- * An item is "table/key", so a table is a range. Each layer stores the commit timestamp, 8 bytes,
- * little-endian, then the value; in a buffer, no bytes at all mean that the item is deleted. */
+ * An item is "table/key", so a table is a range. A value is absent if its item is, and valid until
+ * the store changes. */
 #ifndef VOW_PARTICIPANT_STORE_STORE_H
 #define VOW_PARTICIPANT_STORE_STORE_H
 
 #include "participant/store/write_buffer.h"
 #include "storage/database.h"
-
-struct version {
-    struct bytes value; /* absent if the item is; valid until the store changes */
-    uint64_t commit_ts; /* 0 while its writer has not committed */
-};
 
 /* Begins as zeroes and a database. */
 struct store {
@@ -28,13 +23,9 @@ struct store {
 void store_free(struct store *store);
 
 /* The error, here and in store_scan, is a damaged database. */
-bool store_get(struct store *store, struct bytes item, struct version *version,
-               struct error *error);
+bool store_get(struct store *store, struct bytes item, struct bytes *value, struct error *error);
 
-void store_put(struct store *store, struct bytes item, struct version version);
-
-/* Sets the commit timestamp of the item, if it is there. */
-void store_stamp(struct store *store, struct bytes item, uint64_t commit_ts);
+void store_put(struct store *store, struct bytes item, struct bytes value);
 
 /* Returns false to end the scan. It must not change the store. */
 typedef bool store_row_fn(void *context, struct bytes item, struct bytes value);

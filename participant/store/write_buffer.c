@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 enum {
+    FIRST_BLOCK_BYTES = 512,
     BLOCK_BYTES = 64 * KIB,
     ALIGNMENT = alignof(struct write_entry),
 };
@@ -38,7 +39,9 @@ static void *room_for(struct write_buffer *buffer, size_t size)
     if (block == NULL || size > block->size - block->used) {
         /* What is left of the last block is lost, and counts as used. */
         buffer->bytes += block != NULL ? block->size - block->used : 0;
-        size_t block_size = size > BLOCK_BYTES ? size : BLOCK_BYTES;
+        size_t usual =
+            buffer->bytes < BLOCK_BYTES ? buffer->bytes + FIRST_BLOCK_BYTES : BLOCK_BYTES;
+        size_t block_size = size > usual ? size : usual;
         block = memory_alloc(sizeof *block + block_size);
         *block = (struct write_block){.older = buffer->blocks, .size = block_size};
         buffer->blocks = block;
@@ -54,36 +57,39 @@ static void *take(struct write_buffer *buffer, size_t size)
     return room;
 }
 
-uint8_t *write_buffer_put(struct write_buffer *buffer, struct bytes key, size_t size)
+void write_buffer_put(struct write_buffer *buffer, struct bytes key, struct bytes value)
 {
     /* The entry is built before the search, so that one walk down the tree serves both cases. */
     size_t entry_bytes = aligned(sizeof(struct write_entry) + key.size);
     struct write_entry *fresh = room_for(buffer, entry_bytes);
-    *fresh =
-        (struct write_entry){.key = memcpy(fresh + 1, key.data, key.size), .key_size = key.size};
+    *fresh = (struct write_entry){.key = memcpy(fresh + 1, key.data, key.size),
+                                  .key_size = (uint32_t)key.size};
     struct write_entry *entry = RB_INSERT(write_tree, &buffer->tree, fresh);
     if (entry == NULL) {
         entry = take(buffer, entry_bytes);
     }
-    if (size > entry->value_capacity) {
+    if (value.size > entry->value_capacity || entry->value == NULL) {
         /* A value that has grown once will likely grow again. */
-        entry->value_capacity =
-            (uint32_t)aligned(entry->value_capacity > 0 ? size + size / 2 : size);
+        size_t spare = entry->value_capacity > 0 ? value.size / 2 : 0;
+        entry->value_capacity = (uint32_t)aligned(value.size + spare);
         entry->value = take(buffer, entry->value_capacity);
     }
-    entry->value_size = (uint32_t)size;
-    return entry->value;
+    if (value.size > 0) {
+        memmove(entry->value, value.data, value.size);
+    }
+    entry->value_size = (uint32_t)value.size;
+    entry->deleted = value.data == NULL;
 }
 
 struct write_entry *write_buffer_find(struct write_buffer *buffer, struct bytes key)
 {
-    struct write_entry wanted = {.key = key.data, .key_size = key.size};
+    struct write_entry wanted = {.key = key.data, .key_size = (uint32_t)key.size};
     return RB_FIND(write_tree, &buffer->tree, &wanted);
 }
 
 struct write_entry *write_buffer_seek(struct write_buffer *buffer, struct bytes key)
 {
-    struct write_entry wanted = {.key = key.data, .key_size = key.size};
+    struct write_entry wanted = {.key = key.data, .key_size = (uint32_t)key.size};
     return RB_NFIND(write_tree, &buffer->tree, &wanted);
 }
 

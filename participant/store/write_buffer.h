@@ -1,5 +1,5 @@
-/* An ordered map in memory, of the changes that LMDB does not have yet. Entries are never removed,
- * so its memory comes from large blocks and is given back all at once. */
+/* An ordered map in memory from keys to values or deletions. Entries are never removed, so its
+ * memory comes from blocks and is given back all at once. */
 #ifndef VOW_PARTICIPANT_STORE_WRITE_BUFFER_H
 #define VOW_PARTICIPANT_STORE_WRITE_BUFFER_H
 
@@ -13,7 +13,8 @@ struct write_entry {
     uint32_t value_size;
     uint32_t value_capacity;
     const uint8_t *key;
-    size_t key_size;
+    uint32_t key_size;
+    bool deleted;
 };
 
 struct write_block;
@@ -25,9 +26,8 @@ struct write_buffer {
     size_t bytes;
 };
 
-/* Makes the key's value `size` bytes long, and returns them to be filled. The bytes of its earlier
- * value stay where they were, and may be the same place. */
-uint8_t *write_buffer_put(struct write_buffer *buffer, struct bytes key, size_t size);
+/* An absent value records a deletion. The value may point into the buffer. */
+void write_buffer_put(struct write_buffer *buffer, struct bytes key, struct bytes value);
 
 /* Each returns NULL if there is none. `seek` finds the first entry at or after the key. */
 struct write_entry *write_buffer_find(struct write_buffer *buffer, struct bytes key);
@@ -42,9 +42,10 @@ static inline struct bytes write_entry_key(const struct write_entry *entry)
     return bytes_at(entry->key, entry->key_size);
 }
 
+/* Absent for a deletion. */
 static inline struct bytes write_entry_value(const struct write_entry *entry)
 {
-    return bytes_at(entry->value, entry->value_size);
+    return entry->deleted ? (struct bytes){0} : bytes_at(entry->value, entry->value_size);
 }
 
 #endif

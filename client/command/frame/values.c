@@ -95,6 +95,10 @@ bool values_print(const struct statement *statement, const vow_result *result, s
     case OPERATION_DEL:
     case OPERATION_APPEND:
     case OPERATION_EXPECT:
+    case OPERATION_SAVEPOINT:
+    case OPERATION_ROLLBACK_TO:
+    case OPERATION_LOCK_TABLE:
+    case OPERATION_LOCK_DATABASE:
         return false;
     case OPERATION_GET:
         print_pair(statement->table, statement->key, vow_result_bytes(result, index));

@@ -129,18 +129,6 @@ Test(config_refusal, a_bad_name_or_address_is_refused_where_it_stands)
 
 Test(config_refusal, what_this_release_lacks_is_refused_plainly)
 {
-    const char *const lines[] = {"deadlock = wait-die", "deadlock = detect", "deadlock = timeout",
-                                 "concurrency = timestamp", "updates = deferred"};
-    for (size_t i = 0; i < COUNT_OF(lines); i++) {
-        struct buffer text = {0};
-        struct buffer message = {0};
-        buffer_printf(&text, "[cluster]\n%s", lines[i]);
-        buffer_printf(&message, "c.ini:2:%zu: \"%s\" is not supported by this release; use ",
-                      strcspn(lines[i], "=") + 3, lines[i]);
-        expect_refusal(buffer_string(&text), buffer_string(&message));
-        buffer_free(&text);
-        buffer_free(&message);
-    }
     expect_refusal("[cluster]\netcd = http://127.0.0.1:2379",
                    "c.ini:2:1: \"etcd\" is not supported by this release; remove the line");
     expect_refusal(NODES "postgres = host=db dbname=shop",

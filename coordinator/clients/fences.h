@@ -3,8 +3,8 @@
  * A client gives up on a connection, asks for its id's outcome on a new one, and hears that it did
  * not commit. Its request may still be on its way over the old connection. A fence turns that
  * request away. Fences live in memory only, as a restart ends every connection. */
-#ifndef VOW_COORDINATOR_FENCES_H
-#define VOW_COORDINATOR_FENCES_H
+#ifndef VOW_COORDINATOR_CLIENTS_FENCES_H
+#define VOW_COORDINATOR_CLIENTS_FENCES_H
 
 #include "common/node/clients.h"
 

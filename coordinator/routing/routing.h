@@ -1,6 +1,6 @@
 /* A round's statements out to the participants, and their results back into one list. */
-#ifndef VOW_COORDINATOR_ROUTING_H
-#define VOW_COORDINATOR_ROUTING_H
+#ifndef VOW_COORDINATOR_ROUTING_ROUTING_H
+#define VOW_COORDINATOR_ROUTING_ROUTING_H
 
 #include "coordinator/state.h"
 
@@ -10,9 +10,9 @@ struct routing_failure {
     struct error error;
 };
 
-/* Checks and copies the statements of a RUN, and finds where each goes. Adds what it allocated to
- * `held_bytes`. */
-bool routing_plan(struct round *round, const struct layout *layout, struct bytes statements,
+/* Checks and copies the statements of a RUN into the transaction's round, and finds where each
+ * goes. Adds what it allocated to `held_bytes`. */
+bool routing_plan(struct txn *txn, const struct cluster *cluster, struct bytes statements,
                   size_t *held_bytes, struct routing_failure *failure);
 
 /* Appends the array of the statements that go to one participant. */

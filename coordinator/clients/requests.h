@@ -1,6 +1,6 @@
 /* What clients ask of the coordinator, and how long a transaction may wait. */
-#ifndef VOW_COORDINATOR_REQUESTS_H
-#define VOW_COORDINATOR_REQUESTS_H
+#ifndef VOW_COORDINATOR_CLIENTS_REQUESTS_H
+#define VOW_COORDINATOR_CLIENTS_REQUESTS_H
 
 #include "coordinator/state.h"
 

@@ -1,4 +1,4 @@
-#include "coordinator/fences.h"
+#include "coordinator/clients/fences.h"
 
 #include "common/base/memory.h"
 

@@ -1,12 +1,13 @@
-#include "coordinator/requests.h"
+#include "coordinator/clients/requests.h"
 
 #include "common/base/memory.h"
-#include "coordinator/fences.h"
+#include "coordinator/clients/fences.h"
+#include "coordinator/isolation/snapshots.h"
 #include "coordinator/links.h"
 #include "coordinator/observe/status.h"
 #include "coordinator/observe/trace.h"
 #include "coordinator/rounds.h"
-#include "coordinator/routing.h"
+#include "coordinator/routing/routing.h"
 #include "coordinator/txn.h"
 
 #include <inttypes.h>
@@ -56,7 +57,8 @@ static void try_dispatch(struct coordinator *self, struct txn *txn)
     }
     if (links_are_congested(self, txn->round.targets)) {
         rounds_abort(self, txn, REASON_OVERLOADED, 0, "a participant is far behind with its work");
-    } else if (self->serving && (txn->round.targets & ~self->open_links) == 0) {
+    } else if (self->serving && (txn->round.targets & ~self->open_links) == 0 &&
+               !snapshots_must_wait(self, txn)) {
         rounds_dispatch(self, txn);
     }
 }
@@ -84,7 +86,7 @@ static void begin_round(struct coordinator *self, struct txn *txn, const struct 
 
     struct routing_failure failure;
     size_t bytes = 0;
-    bool planned = routing_plan(round, &self->cluster->layout, run->statements, &bytes, &failure);
+    bool planned = routing_plan(txn, self->cluster, run->statements, &bytes, &failure);
     txn_hold_bytes(self, txn, bytes);
     if (!planned) {
         rounds_abort(self, txn, failure.reason, failure.statement, "%s", failure.error.text);
@@ -92,10 +94,12 @@ static void begin_round(struct coordinator *self, struct txn *txn, const struct 
         rounds_abort(self, txn, REASON_OVERLOADED, 0, "%s holds %d MiB of requests already",
                      self->name, LIMIT_COORDINATOR_REQUEST_BYTES / MIB);
     } else {
-        uint64_t wait_ms = self->cluster->prepare_timeout_ms +
-                           (wants_id(txn) && txn_find_by_id(self, buffer_bytes(&txn->id)) != NULL
-                                ? self->cluster->lock_timeout_ms
-                                : 0);
+        uint64_t wait_ms =
+            self->cluster->prepare_timeout_ms +
+            (txn->snapshot_ts != 0 ||
+                     (wants_id(txn) && txn_find_by_id(self, buffer_bytes(&txn->id)) != NULL)
+                 ? self->cluster->lock_timeout_ms
+                 : 0);
         txn_enter(self, txn, TXN_PARKED,
                   clock_earlier(self->now_us + wait_ms * US_PER_MS, round->client_deadline_us));
         try_dispatch(self, txn);
@@ -113,10 +117,22 @@ static bool check_id(struct coordinator *self, struct client *client, const stru
     return true;
 }
 
+static bool check_options(struct coordinator *self, struct client *client,
+                          const struct message *run)
+{
+    if (run->isolation > ISOLATION_READ_UNCOMMITTED || run->lock_wait_ms.value < 0 ||
+        run->lock_wait_ms.value > UINT32_MAX) {
+        clients_refuse(&self->clients, client, run->request, REASON_INVALID,
+                       "field isolation or lock_wait_ms is out of range");
+        return false;
+    }
+    return run->id.data == NULL || check_id(self, client, run);
+}
+
 static void begin(struct coordinator *self, struct client *client, const struct message *run)
 {
     const struct client_txns *owned = client->owned;
-    if (run->id.data != NULL && !check_id(self, client, run)) {
+    if (!check_options(self, client, run)) {
         return;
     }
     if ((owned != NULL && owned->count >= LIMIT_CONNECTION_TXNS) ||
@@ -129,10 +145,22 @@ static void begin(struct coordinator *self, struct client *client, const struct 
     }
     struct txn *txn = txn_create(self, (struct txid){self->start.epoch, ++self->last_sequence});
     txn_attach(txn, client, run->end == END_NONE ? run->request : 0);
-    txn->priority = run->priority;
+    /* Under timestamp ordering, a retry with its old timestamp would be too late again. */
+    bool ordering = self->cluster->concurrency == CONCURRENCY_TIMESTAMP;
+    txn->priority = ordering ? 0 : run->priority;
+    txn->isolation = (enum isolation)run->isolation;
+    txn->lock_wait_ms = run->lock_wait_ms;
     txn->trace = run->trace ? trace_create(self->now_us) : NULL;
     txn->round.request = run->request;
     buffer_assign(&txn->id, run->id);
+    if (run->read_only) {
+        snapshots_begin(self, txn);
+    } else if (ordering && txn->isolation != ISOLATION_SERIALIZABLE) {
+        rounds_abort(
+            self, txn, REASON_UNSUPPORTED, 0,
+            "an ISOLATION LEVEL below SERIALIZABLE makes no sense under concurrency = timestamp");
+        return;
+    }
     begin_round(self, txn, run);
 }
 
@@ -248,12 +276,22 @@ void requests_give_up(struct coordinator *self, struct txn *txn, const char *why
 
 static const char *why_parked(const struct coordinator *self, const struct txn *txn)
 {
-    return wants_id(txn) ? "an earlier attempt under this id is still running"
-                         : links_problem(self, self->serving ? txn->round.targets : UINT64_MAX);
+    if (wants_id(txn)) {
+        return "an earlier attempt under this id is still running";
+    }
+    return snapshots_must_wait(self, txn)
+               ? "an earlier transaction is still collecting its votes"
+               : links_problem(self, self->serving ? txn->round.targets : UINT64_MAX);
 }
 
 static void expire(struct coordinator *self, struct txn *txn)
 {
+    if (self->now_us >= snapshots_deadline_us(self, txn)) {
+        rounds_abort(self, txn, REASON_SNAPSHOT_TOO_OLD, 0,
+                     "the snapshot is older than %" PRIu64 " ms (snapshot_max_age_ms); begin again",
+                     self->cluster->snapshot_max_age_ms);
+        return;
+    }
     switch (txn->state) {
     case TXN_IDLE:
         rounds_abort(self, txn, REASON_IDLE_TIMEOUT, 0,
