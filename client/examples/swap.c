@@ -46,6 +46,7 @@ int main(int argc, char **argv)
     vow_result *result = try_to_swap(txn);
     for (int attempt = 1; attempt < ATTEMPTS && vow_txn_retry(txn); attempt++) {
         vow_result_free(result);
+        vow_txn_pause(txn);
         result = try_to_swap(txn);
     }
     bool swapped = vow_result_status(result) == VOW_COMMITTED;

@@ -149,6 +149,20 @@ VOW_API void vow_request_scan(vow_request *request, const char *table, vow_bytes
                               vow_bytes to);
 VOW_API void vow_request_sum(vow_request *request, const char *table, vow_bytes from, vow_bytes to);
 
+/* A savepoint's name is 1 to 64 bytes, and means the newest of that name. Rolling back to it undoes
+ * the later writes and forgets the later savepoints, but keeps it and every lock. */
+VOW_API void vow_request_savepoint(vow_request *request, vow_bytes name);
+VOW_API void vow_request_rollback_to(vow_request *request, vow_bytes name);
+
+typedef enum vow_lock_mode {
+    VOW_LOCK_SHARE = 0,    /* others may read */
+    VOW_LOCK_EXCLUSIVE = 1 /* others may read only without locks, as a snapshot does */
+} vow_lock_mode;
+
+/* Each locks on every participant concerned, until the transaction ends. */
+VOW_API void vow_request_lock_table(vow_request *request, const char *table, vow_lock_mode mode);
+VOW_API void vow_request_lock_database(vow_request *request, vow_lock_mode mode);
+
 /* Each gives a clause to the statement added last, which must be of the kind named. */
 VOW_API void vow_request_for_update(vow_request *request);          /* GET */
 VOW_API void vow_request_min(vow_request *request, int64_t min);    /* ADD */
@@ -167,6 +181,20 @@ VOW_API void vow_request_set_id(vow_request *request, vow_bytes id);
 
 /* The id, from the call above or from BEGIN ID, or absent. Valid until the request changes. */
 VOW_API vow_bytes vow_request_id(const vow_request *request);
+
+typedef enum vow_isolation {
+    VOW_SERIALIZABLE = 0,    /* the default */
+    VOW_REPEATABLE_READ = 1, /* a SCAN or SUM may meet new keys */
+    VOW_READ_COMMITTED = 2,  /* what was read may change */
+    VOW_READ_UNCOMMITTED = 3 /* it may read what never commits */
+} vow_isolation;
+
+/* BEGIN's other clauses, for the transaction that this request begins. A read-only one reads a
+ * snapshot of the whole cluster, takes no locks, and aborts as "read-only" at a write or a lock.
+ * `wait_ms` bounds each request's wait for locks in place of the cluster's limit; 0 is NOWAIT. */
+VOW_API void vow_request_set_read_only(vow_request *request);
+VOW_API void vow_request_set_isolation(vow_request *request, vow_isolation level);
+VOW_API void vow_request_set_lock_wait(vow_request *request, uint32_t wait_ms);
 
 /* For a retry of your own: hand back vow_result_priority of the attempt that aborted. The
  * transaction then keeps its age, and the older of two wins a conflict, so it cannot starve. */
@@ -192,11 +220,11 @@ VOW_API vow_result *vow_outcome(vow_client *client, vow_bytes id);
 /* ---- Interactive transactions ----------------------------------------------------------------
  *
  * A transaction takes one request at a time and holds its locks in between. Only the first may
- * carry BEGIN or an id. A request that leaves it open ends as VOW_RUNNING. Any failure aborts the
- * whole transaction, a timeout and a request with a mistake included; later requests then end as
- * VOW_ABORTED with the same reason, so it can never commit in part. If its id had committed before,
- * every request ends as a duplicate VOW_COMMITTED. After any other commit, or VOW_UNKNOWN, further
- * requests are VOW_INVALID. */
+ * carry BEGIN, its clauses or an id. A request that leaves it open ends as VOW_RUNNING. Any failure
+ * aborts the whole transaction, a timeout and a request with a mistake included; later requests
+ * then end as VOW_ABORTED with the same reason, so it can never commit in part. If its id had
+ * committed before, every request ends as a duplicate VOW_COMMITTED. After any other commit, or
+ * VOW_UNKNOWN, further requests are VOW_INVALID. */
 
 /* Nothing is sent until the first request. */
 VOW_API vow_txn *vow_txn_open(vow_client *client);
@@ -219,6 +247,16 @@ VOW_API void vow_txn_cancel(vow_txn *txn);
 /* If the transaction aborted for a retryable reason, makes it as new but for its age, and returns
  * true: run it again from its first request. */
 VOW_API bool vow_txn_retry(vow_txn *txn);
+
+/* Sleeps before such a retry, as vow_run does: longer each time, from 1 ms to 250 ms. Without a
+ * pause, a retry under wait-die or NOWAIT meets the same lock again at once. */
+VOW_API void vow_txn_pause(vow_txn *txn);
+
+/* Streams a SCAN of any size, in constant memory. `scan` has that one statement and does not end
+ * the transaction. The cursor waits for a page now, and for the next whenever vow_rows_next needs
+ * it. Other requests may run in between, and their writes show in later pages. When the rows end,
+ * check vow_rows_result. Close the cursor before you retry or close the transaction. */
+VOW_API vow_rows *vow_txn_scan(vow_txn *txn, const vow_request *scan);
 
 /* ---- Many requests in flight -----------------------------------------------------------------
  *
@@ -317,6 +355,10 @@ VOW_API void vow_rows_close(vow_rows *rows);
 
 /* Moves to the next row. False after the last. */
 VOW_API bool vow_rows_next(vow_rows *rows);
+
+/* The result that the cursor reads, valid until it moves. For vow_txn_scan that is the latest
+ * page's: any status but VOW_RUNNING means that rows may be missing, and says why. */
+VOW_API const vow_result *vow_rows_result(const vow_rows *rows);
 
 /* The current row's fields: for a SCAN, 0 is the key and 1 the value. One past the end is absent.
  * The bytes are valid until the cursor moves. */

@@ -202,7 +202,8 @@ bool call_answer(vow_client *client, const struct message *answer)
         return false;
     }
     size_t expected_count = answer->duplicate ? 0 : call->statement_count;
-    vow_result *result = result_from_answer(status, answer, client->node, expected_count);
+    vow_result *result =
+        result_from_answer(status, answer, client->node, expected_count, call->paged);
     if (result == NULL) {
         return false;
     }

@@ -4,15 +4,10 @@
 #include "client/lib/request.h"
 #include "common/base/clock.h"
 #include "common/base/memory.h"
-#include "common/base/random.h"
 #include "common/base/version.h"
-
-#include <errno.h>
 
 enum {
     DEFAULT_TIMEOUT_MS = 10000,
-    FIRST_PAUSE_US = 1000,
-    LONGEST_PAUSE_US = 250000,
 };
 
 const char *vow_version(void)
@@ -126,29 +121,19 @@ void vow_submit(vow_client *client, const vow_request *request, void *tag)
     submit_one_shot(client, request, request->priority, (struct receiver){.tag = tag});
 }
 
-/* From half of `pause_us` to all of it, so that rivals do not return in step. */
-static void pause_before_retry(uint64_t pause_us)
-{
-    uint64_t drawn_us = pause_us - random_mix(clock_now_us()) % (pause_us / 2);
-    struct timespec left = {.tv_nsec = (long)drawn_us * 1000};
-    while (nanosleep(&left, &left) != 0 && errno == EINTR) {
-    }
-}
-
 vow_result *vow_run(vow_client *client, const vow_request *request, uint32_t retries)
 {
     uint64_t priority = request->priority;
-    for (uint64_t pause_us = FIRST_PAUSE_US;; retries--) {
+    for (uint32_t retried = 0;; retried++) {
         vow_result *result = NULL;
         submit_one_shot(client, request, priority, (struct receiver){.slot = &result});
         result = wait_for_slot(client, &result);
-        if (retries == 0 || result->status != VOW_ABORTED || !result->retryable) {
+        if (retried == retries || result->status != VOW_ABORTED || !result->retryable) {
             return result;
         }
         priority = result->priority != 0 ? result->priority : priority;
         vow_result_free(result);
-        pause_before_retry(pause_us);
-        pause_us = clock_earlier(2 * pause_us, LONGEST_PAUSE_US);
+        wait_before_retry(retried);
     }
 }
 

@@ -43,6 +43,7 @@ struct call {
     bool continues; /* a transaction that an earlier call began */
     bool unheeded;  /* nobody waits for its answer: it is over once sent */
     bool sent;
+    bool paged; /* its one value is a page of a SCAN */
     size_t statement_count;
     struct vow_txn *txn; /* NULL for a one-shot, or once the handle is closed */
     struct receiver receiver;
@@ -133,6 +134,9 @@ void txn_free_all(vow_client *client);
 
 /* Runs the client until `*slot` is filled, and returns it. */
 vow_result *wait_for_slot(vow_client *client, vow_result *const *slot);
+
+/* Sleeps for a time that doubles with the number of earlier retries, up to a limit. */
+void wait_before_retry(uint32_t retries);
 
 /* Sleeps until the client has work or the time has come. */
 void wait_for_news(vow_client *client, uint64_t until_us);

@@ -14,13 +14,6 @@ enum {
     SENTENCE_BYTES_MAX = 4096
 };
 
-struct vow_rows {
-    struct bytes rest; /* the rows after the current one */
-    size_t left;
-    struct bytes fields; /* of the current row, encoded */
-    size_t width;
-};
-
 static char *printable_copy(struct bytes sentence)
 {
     struct buffer copy = {0};
@@ -79,7 +72,7 @@ static bool skip_field(struct bytes *in)
     return unpack_nil(in) || unpack_bytes(in, &field);
 }
 
-static bool skip_row(struct bytes *in)
+bool result_skip_row(struct bytes *in)
 {
     size_t width = 0;
     bool good = unpack_array(in, &width);
@@ -98,13 +91,29 @@ static bool skip_value(struct bytes *in)
     }
     bool good = unpack_array(in, &rows);
     for (size_t i = 0; good && i < rows; i++) {
-        good = skip_row(in);
+        good = result_skip_row(in);
     }
     return good;
 }
 
+/* A page is [rows, next]. Its rows become the value. */
+static bool take_value(vow_result *result, size_t index, bool paged, struct bytes *in)
+{
+    size_t parts = 0;
+    if (paged && (!unpack_array(in, &parts) || parts != 2)) {
+        return false;
+    }
+    const uint8_t *start = in->data;
+    if (!skip_value(in)) {
+        return false;
+    }
+    result->values[index] = bytes_at(start, (size_t)(in->data - start));
+    return !paged || unpack_nil(in) || unpack_bytes(in, &result->next_key);
+}
+
 /* Checks every value once, so that the accessors cannot meet a malformed one. */
-static vow_result *with_values(vow_status status, struct bytes encoded, size_t expected_count)
+static vow_result *with_values(vow_status status, struct bytes encoded, size_t expected_count,
+                               bool paged)
 {
     size_t count = 0;
     bool has_values = encoded.data != NULL && !unpack_nil(&encoded);
@@ -117,12 +126,10 @@ static vow_result *with_values(vow_status status, struct bytes encoded, size_t e
     }
     vow_result *result = allocate(status, count, encoded, &encoded);
     for (size_t i = 0; i < count; i++) {
-        const uint8_t *start = encoded.data;
-        if (!skip_value(&encoded)) {
+        if (!take_value(result, i, paged, &encoded)) {
             free(result);
             return NULL;
         }
-        result->values[i] = bytes_at(start, (size_t)(encoded.data - start));
     }
     return result;
 }
@@ -135,11 +142,11 @@ static vow_result *with_text(vow_status status, struct bytes text)
 }
 
 vow_result *result_from_answer(vow_status status, const struct message *answer,
-                               const char *coordinator, size_t expected_count)
+                               const char *coordinator, size_t expected_count, bool paged)
 {
     vow_result *result = status == VOW_ANSWERED
                              ? with_text(status, answer->text)
-                             : with_values(status, answer->results, expected_count);
+                             : with_values(status, answer->results, expected_count, paged);
     if (result == NULL) {
         return NULL;
     }
@@ -227,14 +234,14 @@ size_t vow_result_count(const vow_result *result)
     return result->count;
 }
 
-static struct bytes encoded_value(const vow_result *result, size_t index)
+struct bytes result_value(const vow_result *result, size_t index)
 {
     return index < result->count ? result->values[index] : bytes_of("");
 }
 
 vow_type vow_result_type(const vow_result *result, size_t index)
 {
-    struct bytes encoded = encoded_value(result, index);
+    struct bytes encoded = result_value(result, index);
     struct bytes bytes;
     int64_t number = 0;
     size_t rows = 0;
@@ -249,57 +256,15 @@ vow_type vow_result_type(const vow_result *result, size_t index)
 
 vow_bytes vow_result_bytes(const vow_result *result, size_t index)
 {
-    struct bytes encoded = encoded_value(result, index);
+    struct bytes encoded = result_value(result, index);
     struct bytes bytes;
     return unpack_bytes(&encoded, &bytes) ? bytes_to_public(bytes) : vow_text(NULL);
 }
 
 bool vow_result_integer(const vow_result *result, size_t index, int64_t *number)
 {
-    struct bytes encoded = encoded_value(result, index);
+    struct bytes encoded = result_value(result, index);
     struct bytes text;
     return unpack_signed(&encoded, number) ||
            (unpack_bytes(&encoded, &text) && bytes_to_integer(text, number));
-}
-
-vow_rows *vow_rows_open(const vow_result *result, size_t index)
-{
-    vow_rows *rows = memory_zeroed(1, sizeof *rows);
-    rows->rest = encoded_value(result, index);
-    unpack_array(&rows->rest, &rows->left);
-    return rows;
-}
-
-void vow_rows_close(vow_rows *rows)
-{
-    free(rows);
-}
-
-bool vow_rows_next(vow_rows *rows)
-{
-    rows->width = 0;
-    if (rows->left == 0) {
-        return false;
-    }
-    rows->left--;
-    rows->fields = rows->rest;
-    return unpack_array(&rows->fields, &rows->width) && skip_row(&rows->rest);
-}
-
-size_t vow_rows_width(const vow_rows *rows)
-{
-    return rows->width;
-}
-
-vow_bytes vow_rows_field(const vow_rows *rows, size_t column)
-{
-    if (column >= rows->width) {
-        return vow_text(NULL);
-    }
-    struct bytes rest = rows->fields;
-    struct bytes field;
-    for (size_t i = 0; i < column; i++) {
-        skip_field(&rest);
-    }
-    return unpack_bytes(&rest, &field) ? bytes_to_public(field) : vow_text(NULL);
 }

@@ -19,6 +19,7 @@ struct vow_result {
     uint64_t outcome;   /* as on the wire */
     char *participants; /* of an answer to KNOWN; NULL for none */
     struct bytes text;
+    struct bytes next_key; /* after a page of a SCAN, where to go on; absent after the last */
     size_t count;
     struct bytes values[]; /* each still encoded; the bytes that they point to follow */
 };
@@ -32,6 +33,12 @@ vow_result *result_invalid(const char *sentence);
 
 /* Copies an answer. NULL if its values are malformed or are not `expected_count` in number. */
 vow_result *result_from_answer(vow_status status, const struct message *answer,
-                               const char *coordinator, size_t expected_count);
+                               const char *coordinator, size_t expected_count, bool paged);
+
+/* A value, still encoded. Empty past the last. */
+struct bytes result_value(const vow_result *result, size_t index);
+
+/* Moves past one encoded row. */
+bool result_skip_row(struct bytes *in);
 
 #endif

@@ -24,8 +24,9 @@ enum txn_state {
 struct vow_txn {
     vow_client *client;
     enum txn_state state;
-    uint64_t number;      /* of the request that began it */
-    uint64_t priority;    /* kept across retries */
+    uint64_t number;   /* of the request that began it */
+    uint64_t priority; /* kept across retries */
+    uint32_t pauses;
     struct call *pending; /* only while OPEN */
     vow_result *failure;  /* only while ABORTED */
     LIST_ENTRY(vow_txn) siblings;
@@ -141,6 +142,11 @@ bool vow_txn_retry(vow_txn *txn)
     return true;
 }
 
+void vow_txn_pause(vow_txn *txn)
+{
+    wait_before_retry(txn->pauses++);
+}
+
 static const char *find_mistake(const vow_txn *txn, const vow_request *request)
 {
     if (!txn->client->address_is_valid) {
@@ -149,8 +155,8 @@ static const char *find_mistake(const vow_txn *txn, const vow_request *request)
     if (txn->pending != NULL) {
         return "a transaction takes one request at a time";
     }
-    if (!request->failed && txn->state == TXN_OPEN && (request->begins || request->id.size > 0)) {
-        return "only a transaction's first request may have BEGIN or an id";
+    if (!request->failed && txn->state == TXN_OPEN && request_has_beginning(request)) {
+        return "only a transaction's first request may have BEGIN, its clauses or an id";
     }
     return vow_request_error(request);
 }
@@ -199,6 +205,7 @@ static void submit(vow_txn *txn, const vow_request *request, struct receiver rec
     }
     txn->pending = call_submit(txn->client, &message, request->count, receiver);
     txn->pending->txn = txn;
+    txn->pending->paged = request->paged;
     if (txn->state == TXN_NEW) {
         txn->state = TXN_OPEN;
         txn->number = message.request;

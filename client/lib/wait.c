@@ -1,13 +1,17 @@
-/* The only place where libvow sleeps on a node. */
+/* The only place where libvow sleeps. */
 #include "client/lib/client.h"
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "common/base/random.h"
 
 #include <errno.h>
 
 enum {
-    FEW_CLIENTS = 8
+    FEW_CLIENTS = 8,
+    FIRST_PAUSE_US = 1000,
+    LONGEST_PAUSE_US = 250000,
+    DOUBLINGS_MAX = 8,
 };
 
 /* False if a signal handler ran. */
@@ -43,6 +47,17 @@ vow_result *wait_for_slot(vow_client *client, vow_result *const *slot)
 void wait_for_news(vow_client *client, uint64_t until_us)
 {
     sleep_until(&client, 1, until_us);
+}
+
+void wait_before_retry(uint32_t retries)
+{
+    uint64_t pause_us =
+        retries < DOUBLINGS_MAX ? (uint64_t)FIRST_PAUSE_US << retries : LONGEST_PAUSE_US;
+    /* From half of that to all of it, so that rivals do not return in step. */
+    uint64_t drawn_us = pause_us - random_mix(clock_now_us()) % (pause_us / 2);
+    struct timespec left = {.tv_nsec = (long)drawn_us * 1000};
+    while (nanosleep(&left, &left) != 0 && errno == EINTR) {
+    }
 }
 
 static vow_result *take_done(vow_client *const *clients, size_t count)

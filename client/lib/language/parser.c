@@ -5,6 +5,8 @@
 #include "common/base/memory.h"
 #include "common/base/text.h"
 
+#include <inttypes.h>
+
 #define FAIL(parser, at, error, ...) LEXER_FAIL(&(parser)->lexer, (at), (error), __VA_ARGS__)
 #define KEYWORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
@@ -95,11 +97,6 @@ static bool take_bound(struct parser *parser, struct word clause, const char *wh
     }
     bound->given = true;
     return take_integer(parser, what, &bound->value, error);
-}
-
-static bool refuse_later(struct parser *parser, size_t at, const char *what, struct error *error)
-{
-    return FAIL(parser, at, error, "%s is not supported in this release", what);
 }
 
 static bool check_table(struct parser *parser, size_t at, struct bytes table, struct error *error)
@@ -201,7 +198,7 @@ static bool take_range_clause(struct parser *parser, struct statement *statement
            take_bytes(parser, "the key", is_from ? &parser->key : &parser->value, key, error);
 }
 
-static bool parse_range(struct parser *parser, struct step *step, struct error *error)
+static bool take_table(struct parser *parser, struct statement *statement, struct error *error)
 {
     struct word table;
     if (!take_word(parser, "the table", &parser->table, &table, error)) {
@@ -211,33 +208,76 @@ static bool parse_range(struct parser *parser, struct step *step, struct error *
         return FAIL(parser, table.at, error, "expected a table, with no \"/\"; the form is %s",
                     parser->form);
     }
-    step->statement.table = table.bytes;
-    bool good = check_table(parser, table.at, table.bytes, error);
+    statement->table = table.bytes;
+    return check_table(parser, table.at, table.bytes, error);
+}
+
+static bool parse_range(struct parser *parser, struct step *step, struct error *error)
+{
+    bool good = take_table(parser, &step->statement, error);
     while (good && !at_end(parser)) {
         good = take_range_clause(parser, &step->statement, error);
     }
     return good;
 }
 
-static bool take_isolation_level(struct parser *parser, struct error *error)
+static bool parse_lock(struct parser *parser, struct step *step, struct error *error)
 {
     struct word word;
+    if (!take_keyword(parser, KEYWORDS("TABLE", "DATABASE"), &word, error)) {
+        return false;
+    }
+    if (is_keyword(word, "DATABASE")) {
+        step->statement.operation = OPERATION_LOCK_DATABASE;
+    } else if (!take_table(parser, &step->statement, error)) {
+        return false;
+    }
+    if (!take_keyword(parser, KEYWORDS("IN"), &word, error) ||
+        !take_keyword(parser, KEYWORDS("SHARE", "EXCLUSIVE"), &word, error)) {
+        return false;
+    }
+    step->statement.exclusive = is_keyword(word, "EXCLUSIVE");
+    return take_keyword(parser, KEYWORDS("MODE"), &word, error);
+}
+
+static bool parse_savepoint(struct parser *parser, struct step *step, struct error *error)
+{
+    return take_bytes(parser, "the name", &parser->key, &step->statement.key, error);
+}
+
+static bool take_isolation_level(struct parser *parser, struct bound *level, struct error *error)
+{
+    struct word word;
+    parser->form = "ISOLATION LEVEL SERIALIZABLE|REPEATABLE READ|READ COMMITTED|READ UNCOMMITTED";
     if (!take_keyword(parser, KEYWORDS("LEVEL"), &word, error) ||
         !take_keyword(parser, KEYWORDS("SERIALIZABLE", "REPEATABLE", "READ"), &word, error)) {
         return false;
     }
-    size_t at = word.at;
+    *level = (struct bound){true, ISOLATION_SERIALIZABLE};
+    if (is_keyword(word, "SERIALIZABLE")) {
+        return true;
+    }
     if (is_keyword(word, "REPEATABLE")) {
-        return refuse_later(parser, at, "ISOLATION LEVEL REPEATABLE READ", error);
+        level->value = ISOLATION_REPEATABLE_READ;
+        return take_keyword(parser, KEYWORDS("READ"), &word, error);
     }
-    if (is_keyword(word, "READ")) {
-        return take_keyword(parser, KEYWORDS("COMMITTED", "UNCOMMITTED"), &word, error) &&
-               refuse_later(parser, at,
-                            is_keyword(word, "COMMITTED") ? "ISOLATION LEVEL READ COMMITTED"
-                                                          : "ISOLATION LEVEL READ UNCOMMITTED",
-                            error);
+    bool good = take_keyword(parser, KEYWORDS("COMMITTED", "UNCOMMITTED"), &word, error);
+    level->value = good && is_keyword(word, "COMMITTED") ? ISOLATION_READ_COMMITTED
+                                                         : ISOLATION_READ_UNCOMMITTED;
+    return good;
+}
+
+static bool take_lock_wait(struct parser *parser, struct word clause, struct bound *wait_ms,
+                           struct error *error)
+{
+    if (wait_ms->given) {
+        return FAIL(parser, clause.at, error, "BEGIN takes one NOWAIT or WAIT");
     }
-    return true;
+    wait_ms->given = true;
+    return is_keyword(clause, "NOWAIT") ||
+           (take_integer(parser, "the time in ms", &wait_ms->value, error) &&
+            ((wait_ms->value >= 0 && wait_ms->value <= UINT32_MAX) ||
+             FAIL(parser, clause.at, error, "WAIT takes 0 to %" PRIu32 " ms", UINT32_MAX)));
 }
 
 bool parser_check_id(struct bytes id, struct error *error)
@@ -258,20 +298,28 @@ static bool take_begin_clause(struct parser *parser, struct step *step, struct e
                take_bytes(parser, "the id", &parser->value, &step->id, error) &&
                (parser_check_id(step->id, error) || lexer_place(&parser->lexer, clause.at, error));
     }
+    struct manner *manner = &step->manner;
     if (is_keyword(clause, "ISOLATION")) {
-        return take_isolation_level(parser, error);
+        return check_once(parser, clause, manner->isolation.given, error) &&
+               take_isolation_level(parser, &manner->isolation, error);
     }
     if (is_keyword(clause, "READ")) {
-        return refuse_later(parser, clause.at, "READ ONLY", error);
+        bool was_given = manner->read_only;
+        struct word only;
+        manner->read_only = true;
+        return take_keyword(parser, KEYWORDS("ONLY"), &only, error) &&
+               (!was_given || FAIL(parser, clause.at, error, "READ ONLY is given twice"));
     }
-    return refuse_later(parser, clause.at, is_keyword(clause, "WAIT") ? "WAIT" : "NOWAIT", error);
+    return take_lock_wait(parser, clause, &manner->lock_wait_ms, error);
 }
 
 static bool parse_begin(struct parser *parser, struct step *step, struct error *error)
 {
+    const char *form = parser->form;
     bool good = true;
     while (good && !at_end(parser)) {
         good = take_begin_clause(parser, step, error);
+        parser->form = form;
     }
     return good;
 }
@@ -287,8 +335,20 @@ static bool parse_commit(struct parser *parser, struct step *step, struct error 
 static bool parse_rollback(struct parser *parser, struct step *step, struct error *error)
 {
     struct word word;
-    return at_end(parser) || (take_keyword(parser, KEYWORDS("TO"), &word, error) &&
-                              refuse_later(parser, step->at, "ROLLBACK TO", error));
+    if (at_end(parser)) {
+        return true;
+    }
+    if (!take_keyword(parser, KEYWORDS("TO"), &word, error)) {
+        return false;
+    }
+    step->kind = STEP_STATEMENT;
+    step->statement.operation = OPERATION_ROLLBACK_TO;
+    if (!take_word(parser, "the name", &parser->key, &word, error)) {
+        return false;
+    }
+    step->statement.key = word.bytes;
+    /* SQL's longer spelling, ROLLBACK TO SAVEPOINT name. */
+    return !is_keyword(word, "SAVEPOINT") || at_end(parser) || parse_savepoint(parser, step, error);
 }
 
 static const struct verb {
@@ -307,11 +367,13 @@ static const struct verb {
     {"SCAN", STEP_STATEMENT, OPERATION_SCAN, parse_range,
      "SCAN table [FROM key] [TO key] [LIMIT n]"},
     {"SUM", STEP_STATEMENT, OPERATION_SUM, parse_range, "SUM table [FROM key] [TO key]"},
-    {"BEGIN", STEP_BEGIN, 0, parse_begin, "BEGIN [ISOLATION LEVEL SERIALIZABLE] [ID token]"},
+    {"BEGIN", STEP_BEGIN, 0, parse_begin,
+     "BEGIN [READ ONLY] [ISOLATION LEVEL level] [NOWAIT | WAIT ms] [ID token]"},
     {"COMMIT", STEP_COMMIT, 0, parse_commit, "COMMIT"},
-    {"ROLLBACK", STEP_ROLLBACK, 0, parse_rollback, "ROLLBACK"},
-    {"SAVEPOINT", STEP_STATEMENT, 0, NULL, NULL},
-    {"LOCK", STEP_STATEMENT, 0, NULL, "LOCK TABLE, or LOCK DATABASE,"},
+    {"ROLLBACK", STEP_ROLLBACK, 0, parse_rollback, "ROLLBACK [TO savepoint]"},
+    {"SAVEPOINT", STEP_STATEMENT, OPERATION_SAVEPOINT, parse_savepoint, "SAVEPOINT name"},
+    {"LOCK", STEP_STATEMENT, OPERATION_LOCK_TABLE, parse_lock,
+     "LOCK TABLE table|DATABASE IN SHARE|EXCLUSIVE MODE"},
     {"SQL", STEP_STATEMENT, 0, NULL, NULL},
 };
 
@@ -393,8 +455,7 @@ bool parser_next(struct parser *parser, struct step *step, struct error *error)
         return false;
     }
     if (verb->parse == NULL) {
-        return refuse_later(parser, word.at, verb->form != NULL ? verb->form : verb->keyword,
-                            error);
+        return FAIL(parser, word.at, error, "%s is not supported in this release", verb->keyword);
     }
     step->kind = verb->kind;
     step->at = word.at;

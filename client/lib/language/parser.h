@@ -4,6 +4,7 @@
 #define VOW_CLIENT_LIB_LANGUAGE_PARSER_H
 
 #include "client/lib/language/lexer.h"
+#include "common/wire/message.h"
 #include "common/wire/statement.h"
 
 enum step_kind {
@@ -14,11 +15,19 @@ enum step_kind {
     STEP_ROLLBACK,
 };
 
+/* How a transaction runs, from BEGIN's clauses. All zeroes is the default. */
+struct manner {
+    bool read_only;
+    struct bound isolation;    /* an enum isolation */
+    struct bound lock_wait_ms; /* 0 is NOWAIT */
+};
+
 struct step {
     enum step_kind kind;
     size_t at;                  /* where it starts, for lexer_place */
     struct statement statement; /* has passed statement_check */
     struct bytes id;            /* of BEGIN ID, or absent */
+    struct manner manner;       /* of BEGIN */
 };
 
 struct parser {

@@ -19,7 +19,7 @@ static vow_result *scan_of(int64_t balance)
     pack_bytes(&values, bytes_of("bench:0000000"));
     pack_bytes(&values, bytes_from_integer(balance, space));
     vow_result *result = result_from_answer(
-        VOW_COMMITTED, &(struct message){.results = buffer_bytes(&values)}, "", 1);
+        VOW_COMMITTED, &(struct message){.results = buffer_bytes(&values)}, "", 1, false);
     buffer_free(&values);
     return result;
 }

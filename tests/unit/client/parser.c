@@ -32,11 +32,15 @@ static void show_bound(struct buffer *out, const char *name, struct bound bound)
 static void show_step(struct buffer *out, const struct step *step)
 {
     static const char *const kinds[] = {"", "", "begin", "commit", "rollback"};
-    static const char *const operations[] = {"",       "get",    "set",  "del", "add",
-                                             "append", "expect", "scan", "sum"};
+    static const char *const operations[] = {"",       "get",    "set",    "del", "add",
+                                             "append", "expect", "scan",   "sum", "savepoint",
+                                             "back",   "lock",   "lockall"};
     const struct statement *statement = &step->statement;
     buffer_printf(out, "%s%s", kinds[step->kind], operations[statement->operation]);
     show_bytes(out, "id", step->id);
+    show_bound(out, "snapshot", (struct bound){step->manner.read_only, 1});
+    show_bound(out, "level", step->manner.isolation);
+    show_bound(out, "wait", step->manner.lock_wait_ms);
     show_bytes(out, "", statement->table);
     show_bytes(out, "", statement->key);
     show_bytes(out, "", statement->value);
@@ -46,7 +50,8 @@ static void show_step(struct buffer *out, const struct step *step)
     show_bytes(out, "from", statement->from);
     show_bytes(out, "to", statement->to);
     show_bound(out, "limit", statement->limit);
-    buffer_printf(out, "%s;", statement->for_update ? " update" : "");
+    buffer_printf(out, "%s%s;", statement->for_update ? " update" : "",
+                  statement->exclusive ? " exclusive" : "");
 }
 
 /* The steps in a form that is easy to compare, or the error. */
@@ -102,7 +107,15 @@ Test(parser, every_statement_reads_with_its_clauses_in_any_letter_case)
         {"SCAN t LIMIT 0 TO z FROM a", "scan <t> from<a> to<z> limit0;"},
         {"SUM t FROM 'a' TO 'b'", "sum <t> from<a> to<b>;"},
         {"BEGIN; COMMIT; ROLLBACK", "begin;commit;rollback;"},
-        {"begin isolation level serializable id 'x y'", "begin id<x y>;"},
+        {"begin isolation level serializable id 'x y'", "begin id<x y> level0;"},
+        {"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", "begin snapshot1 level1;"},
+        {"BEGIN NOWAIT ID a ISOLATION LEVEL READ COMMITTED", "begin id<a> level2 wait0;"},
+        {"begin isolation level read uncommitted wait 4294967295", "begin level3 wait4294967295;"},
+        {"SAVEPOINT 'a b'; ROLLBACK TO 'a b'", "savepoint <a b>;back <a b>;"},
+        {"ROLLBACK TO SAVEPOINT s; rollback to savepoint", "back <s>;back <savepoint>;"},
+        {"LOCK TABLE t IN SHARE MODE", "lock <t>;"},
+        {"lock table 'in' in exclusive mode", "lock <in> exclusive;"},
+        {"LOCK DATABASE IN EXCLUSIVE MODE", "lockall exclusive;"},
     };
     expect_readings(examples, COUNT_OF(examples));
 }
@@ -177,6 +190,20 @@ Test(parser, an_error_names_its_line_its_column_and_the_likely_slip)
         {"SCAN t LIMIT -1", "f:1:8: LIMIT is negative"},
         {"SUM t LIMIT 1", "f:1:7: unexpected \"LIMIT\""},
         {"BEGIN ID ''", "f:1:7: an id is 1 to 128 bytes long"},
+        {"BEGIN NOWAIT WAIT 5", "f:1:14: BEGIN takes one NOWAIT or WAIT"},
+        {"BEGIN WAIT -1", "f:1:7: WAIT takes 0 to 4294967295 ms"},
+        {"BEGIN WAIT 4294967296", "f:1:7: WAIT takes 0 to"},
+        {"BEGIN WAIT 5s", "f:1:12: the time in ms \"5s\" is not"},
+        {"BEGIN READ ONLY READ ONLY", "f:1:17: READ ONLY is given twice"},
+        {"BEGIN READ COMMITTED", "f:1:12: unexpected \"COMMITTED\"; the form is BEGIN [READ ONLY]"},
+        {"BEGIN ISOLATION LEVEL SNAPSHOT",
+         "f:1:23: unexpected \"SNAPSHOT\"; the form is ISOLATION"},
+        {"SAVEPOINT ''", "f:1:1: the savepoint's name is empty"},
+        {"ROLLBACK TO", "f:1:12: the name is missing"},
+        {"ROLLBACK TO a b", "f:1:15: unexpected \"b\""},
+        {"LOCK TABLE t", "f:1:13: IN is missing"},
+        {"LOCK TABLE t IN SHARED MODE", "f:1:17: unexpected \"SHARED\"; did you mean SHARE?"},
+        {"SQL p1 'select 1'", "f:1:1: SQL is not supported in this release"},
         {"COMMIT now", "f:1:8: unexpected \"now\""},
         {"SET t/k 'v\nGET t/k", "f:1:9: this ' is never closed"},
         {"SET t/k \"v\\", "f:1:9: this \" is never closed"},
@@ -189,23 +216,6 @@ Test(parser, an_error_names_its_line_its_column_and_the_likely_slip)
         {"GET t/k\xc2\xa0", "f:1:8: the invisible character U+00A0 is outside quotes"},
         {"GET t/\x1b[2J", "f:1:7: the invisible character U+001B"},
         {"'\\x1b'", "f:1:1: unknown statement \"\\x1b\""},
-    };
-    expect_readings(examples, COUNT_OF(examples));
-}
-
-Test(parser, forms_of_a_later_release_are_refused_by_name)
-{
-    static const struct example examples[] = {
-        {"BEGIN READ ONLY", "f:1:7: READ ONLY is not supported in this release"},
-        {"BEGIN NOWAIT", "f:1:7: NOWAIT is not supported"},
-        {"BEGIN WAIT 5", "f:1:7: WAIT is not supported"},
-        {"BEGIN ISOLATION LEVEL READ COMMITTED", "f:1:23: ISOLATION LEVEL READ COMMITTED is not"},
-        {"BEGIN ISOLATION LEVEL READ UNCOMMITTED", "f:1:23: ISOLATION LEVEL READ UNCOMMITTED is"},
-        {"BEGIN ISOLATION LEVEL REPEATABLE READ", "f:1:23: ISOLATION LEVEL REPEATABLE READ is"},
-        {"SAVEPOINT s", "f:1:1: SAVEPOINT is not supported"},
-        {"ROLLBACK TO s", "f:1:1: ROLLBACK TO is not supported"},
-        {"LOCK TABLE t IN SHARE MODE", "f:1:1: LOCK TABLE, or LOCK DATABASE, is not supported"},
-        {"SQL p1 'select 1'", "f:1:1: SQL is not supported"},
     };
     expect_readings(examples, COUNT_OF(examples));
 }
@@ -233,7 +243,7 @@ Test(parser, each_limit_admits_its_size_and_refuses_one_byte_more)
     } limits[] = {
         {"GET ", LIMIT_NAME_BYTES, "/k"},    {"GET t/", LIMIT_KEY_BYTES, ""},
         {"SCAN t TO ", LIMIT_KEY_BYTES, ""}, {"SET t/k '", LIMIT_VALUE_BYTES, "'"},
-        {"BEGIN ID ", LIMIT_ID_BYTES, ""},
+        {"BEGIN ID ", LIMIT_ID_BYTES, ""},   {"SAVEPOINT ", LIMIT_NAME_BYTES, ""},
     };
     for (size_t i = 0; i < COUNT_OF(limits); i++) {
         cr_expect(parses_with_filler(limits[i].before, limits[i].limit, limits[i].after));

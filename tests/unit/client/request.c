@@ -44,19 +44,32 @@ Test(request, the_builder_and_the_parser_encode_alike, FIXTURE)
     vow_request_scan(request, "t", vow_text("a"), vow_text(NULL));
     vow_request_limit(request, 3);
     vow_request_sum(request, "t", vow_text(NULL), vow_text("z"));
+    vow_request_savepoint(request, vow_text("s"));
+    vow_request_rollback_to(request, vow_text("s"));
+    vow_request_lock_table(request, "t", VOW_LOCK_EXCLUSIVE);
+    vow_request_lock_database(request, VOW_LOCK_SHARE);
+    vow_request_set_read_only(request);
+    vow_request_set_isolation(request, VOW_READ_COMMITTED);
+    vow_request_set_lock_wait(request, 0);
     vow_request_rollback(request);
 
     vow_request *parsed = vow_request_new();
     cr_assert(vow_request_parse(parsed,
-                                vow_text("BEGIN ID '\\0\\xff'; GET t/'\\0\\xff' FOR UPDATE;"
+                                vow_text("BEGIN READ ONLY NOWAIT ISOLATION LEVEL READ COMMITTED "
+                                         "ID '\\0\\xff'; GET t/'\\0\\xff' FOR UPDATE;"
                                          "SET t/k ''; DEL t/k; ADD t/k -5 MIN 0 MAX 9;"
                                          "APPEND t/k '\\0\\xff'; EXPECT t/k ABSENT;"
-                                         "SCAN t FROM a LIMIT 3; SUM t TO z; ROLLBACK"),
+                                         "SCAN t FROM a LIMIT 3; SUM t TO z; SAVEPOINT s;"
+                                         "ROLLBACK TO s; LOCK TABLE t IN EXCLUSIVE MODE;"
+                                         "LOCK DATABASE IN SHARE MODE; ROLLBACK"),
                                 NULL));
     struct message built = request_message(request);
     struct message read = request_message(parsed);
     cr_expect_null(vow_request_error(request));
-    cr_expect_eq(vow_request_count(request), 8);
+    cr_expect_eq(vow_request_count(request), 12);
+    cr_expect(built.read_only && read.read_only);
+    cr_expect(built.isolation == ISOLATION_READ_COMMITTED && read.isolation == built.isolation);
+    cr_expect(built.lock_wait_ms.given && read.lock_wait_ms.given);
     cr_expect(bytes_equal(built.statements, read.statements));
     cr_expect(bytes_equal(built.id, read.id) && built.id.size == 2);
     cr_expect(built.end == END_ROLLBACK && read.end == END_ROLLBACK);
@@ -76,6 +89,10 @@ Test(request, the_first_mistake_sticks_and_names_its_statement, FIXTURE)
     vow_request_sum(request, "t", vow_text(NULL), vow_text(NULL));
     vow_request_limit(request, 1);
     expect_error_and_clear("LIMIT must follow a SCAN");
+    vow_request_set_isolation(request, (vow_isolation)4);
+    expect_error_and_clear("the isolation level is unknown");
+    vow_request_lock_database(request, (vow_lock_mode)2);
+    expect_error_and_clear("the lock mode is unknown");
     vow_request_set_id(request, vow_text(NULL));
     expect_error_and_clear("an id is 1 to 128 bytes long, not 0");
 }
