@@ -1,0 +1,92 @@
+#include "tests/sim/world/tap.h"
+
+#include "common/base/memory.h"
+#include "common/wire/pack.h"
+#include "common/wire/unpack.h"
+#include "tests/sim/world/sim.h"
+#include "wal/wal.h"
+
+#include <inttypes.h>
+
+uint64_t __real_wal_append(struct wal *wal, struct bytes body);
+bool __real_wal_force(struct wal *wal, struct error *error);
+bool __real_wal_start(struct wal *wal, struct error *error);
+
+static struct node *followed;
+
+void tap_follow(struct node *node)
+{
+    followed = node;
+}
+
+void tap_forget(struct tap *tap)
+{
+    buffer_free(&tap->unsure);
+    tap->durable = 0;
+}
+
+static struct record take_record(struct bytes *records)
+{
+    struct record record;
+    struct error error;
+    if (!record_decode(records, &record, &error)) {
+        sim_violation(followed->sim, "%s logs a bad record: %s", followed->label, error.text);
+    }
+    return record;
+}
+
+/* The log is durable up to its end. Whatever was appended beyond that is lost. */
+static void settle(struct node *node, const struct wal *wal)
+{
+    struct bytes unsure = buffer_bytes(&node->tap.unsure);
+    for (uint64_t end = 0; unpack_unsigned(&unsure, &end) && end <= wal_end(wal);) {
+        struct record record = take_record(&unsure);
+        ledger_durable(node, &record);
+    }
+    buffer_clear(&node->tap.unsure);
+    node->tap.durable = wal_end(wal);
+}
+
+uint64_t __wrap_wal_append(struct wal *wal, struct bytes body)
+{
+    struct node *node = followed;
+    uint64_t position = __real_wal_append(wal, body);
+    if (!node_is_dying(node)) {
+        pack_unsigned(&node->tap.unsure, wal_end(wal));
+        buffer_append_bytes(&node->tap.unsure, body);
+        story_absorb(node->sim, body);
+        struct record record = take_record(&body);
+        node->tap.epoch = record.type == RECORD_START ? record.epoch : node->tap.epoch;
+        story_record(node, &record);
+        paths_see_record(node, &record);
+        ledger_logged(node, &record);
+    }
+    return position;
+}
+
+bool __wrap_wal_force(struct wal *wal, struct error *error)
+{
+    struct node *node = followed;
+    bool forced = __real_wal_force(wal, error);
+    if (forced && !node_is_dying(node)) {
+        node->tap.forces++;
+        STORY(node->sim, "%s forces", node->label);
+        settle(node, wal);
+    }
+    return forced;
+}
+
+bool __wrap_wal_start(struct wal *wal, struct error *error)
+{
+    struct node *node = followed;
+    bool started = __real_wal_start(wal, error);
+    if (started && !node_is_dying(node)) {
+        if (wal_end(wal) < node->tap.durable) {
+            sim_violation(node->sim,
+                          "%s had forced its log to %" PRIu64 ", and it ends at %" PRIu64,
+                          node->label, node->tap.durable, wal_end(wal));
+        }
+        settle(node, wal);
+    }
+    return started;
+}

@@ -1,0 +1,15 @@
+/* The passage of one frame, for network.c: through the rules and the weather to its arrival. */
+#ifndef VOW_TESTS_SIM_WORLD_WIRE_H
+#define VOW_TESTS_SIM_WORLD_WIRE_H
+
+#include "tests/sim/world/network.h"
+
+void wire_send(struct connection *connection, bool inbound, struct bytes frame);
+
+/* Tells one end that the other has closed. The news may be late, but only a hang loses it. */
+void wire_send_closing(struct connection *connection, bool inbound);
+
+/* Hands over a packet at the end of its way. */
+void network_arrive(struct packet *packet);
+
+#endif
