@@ -99,6 +99,9 @@ const struct test_run *test_run_wait(struct test_run *run);
 /* Runs statements that must commit, and returns their "results". */
 json_t *test_commit(struct test_cluster *cluster, const char *statements);
 
+/* Starts `arguments` on pipes, for test_shell_read to take its lines of JSON. */
+struct test_run *test_run_open(struct test_cluster *cluster, const char *const *arguments);
+
 /* `vow shell --json` on pipes. `flags` end in NULL, or are NULL. */
 struct test_run *test_shell_open(struct test_cluster *cluster, const char *const *flags);
 void test_shell_send(struct test_run *shell, const char *line);

@@ -105,6 +105,11 @@ struct test_run *test_shell_open(struct test_cluster *cluster, const char *const
         cr_assert_lt(count + 1, SHELL_ARGUMENTS_MAX);
         arguments[count] = *flags++;
     }
+    return test_run_open(cluster, arguments);
+}
+
+struct test_run *test_run_open(struct test_cluster *cluster, const char *const *arguments)
+{
     int in[2] = {-1, -1};
     int out[2] = {-1, -1};
     cr_assert(pipe2(in, O_CLOEXEC) == 0 && pipe2(out, O_CLOEXEC) == 0);

@@ -17,7 +17,7 @@ enum {
     KEY_VALUE = 5,
     KEY_OLD_VALUE = 6,
 
-    TICK_COUNTER_BITS = 40,
+    TICK_COUNTER_BITS = 44,
     BYTES_SHOWN = 48,
     LOCKS_SHOWN = 8,
     TYPE_WIDTH = 12,
