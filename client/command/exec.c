@@ -2,21 +2,19 @@
 #include "client/command/frame/output.h"
 #include "client/command/frame/target.h"
 #include "client/command/frame/token.h"
-#include "client/command/frame/values.h"
 #include "client/command/operator/trace.h"
-#include "client/lib/request.h"
+#include "client/command/script/script.h"
 #include "common/base/escape.h"
 #include "common/base/text.h"
 
-struct script {
+struct job {
     struct buffer text;
     const char *origin;
-    vow_request *request;
+    struct script script;
     struct tracing tracing;
 };
 
-static bool read_text(const struct invocation *invocation, struct script *script,
-                      struct error *error)
+static bool read_text(const struct invocation *invocation, struct job *job, struct error *error)
 {
     const char *file = invocation_text(invocation, "file");
     if (invocation->operand_count > 1) {
@@ -26,13 +24,13 @@ static bool read_text(const struct invocation *invocation, struct script *script
         return error_set(error, "give either statements or -f FILE: vow exec 'GET p1/alice'");
     }
     if (file == NULL && strcmp(invocation->operands[0], "-") != 0) {
-        script->origin = "<argument>";
-        buffer_assign(&script->text, bytes_of(invocation->operands[0]));
+        job->origin = "<argument>";
+        buffer_assign(&job->text, bytes_of(invocation->operands[0]));
         return true;
     }
     file = file != NULL ? file : "-";
-    script->origin = strcmp(file, "-") == 0 ? "<stdin>" : file;
-    return text_read_file(file, LIMIT_STATEMENT_TEXT_BYTES, &script->text, error);
+    job->origin = strcmp(file, "-") == 0 ? "<stdin>" : file;
+    return text_read_file(file, LIMIT_STATEMENT_TEXT_BYTES, &job->text, error);
 }
 
 static bool choose_id(const char *option, vow_request *request, struct error *error)
@@ -47,80 +45,76 @@ static bool choose_id(const char *option, vow_request *request, struct error *er
     return !request->failed || error_set(error, "--id: %s", vow_request_error(request));
 }
 
-static bool build_request(const struct invocation *invocation, struct script *script,
-                          struct error *error)
+static bool add_steps(struct parser *parser, struct script *script, struct error *error)
 {
-    vow_request *request = script->request;
-    if (!vow_request_parse(request, bytes_to_public(buffer_bytes(&script->text)), script->origin)) {
-        return error_set(error, "%s", vow_request_error(request));
-    }
-    if (request->count == 0 && !request->begins && request->end == END_NONE) {
-        return error_set(error, "%s: there are no statements", script->origin);
-    }
-    return choose_id(invocation_text(invocation, "id"), request, error);
-}
-
-/* The text has been parsed once, so it cannot fail now. */
-static bool next_statement(struct parser *parser, struct step *step)
-{
-    struct error error;
-    while (parser_next(parser, step, &error) && step->kind != STEP_NONE) {
-        if (step->kind == STEP_STATEMENT) {
+    struct step step;
+    while (parser_next(parser, &step, error)) {
+        if (step.kind == STEP_NONE) {
             return true;
+        }
+        if (!script_add(script, &step)) {
+            return LEXER_FAIL(&parser->lexer, step.at, error, "%s",
+                              vow_request_error(script->request));
         }
     }
     return false;
 }
 
-static void print_values(const struct script *script, const vow_result *result)
+static bool build_script(const struct invocation *invocation, struct job *job, struct error *error)
 {
     struct parser parser;
-    struct step step;
-    parser_init(&parser, buffer_bytes(&script->text), script->origin, 1);
-    for (size_t i = 0; i < vow_result_count(result) && next_statement(&parser, &step); i++) {
-        values_print(&step.statement, result, i);
-    }
+    parser_init(&parser, buffer_bytes(&job->text), job->origin, 1);
+    script_init(&job->script, &parser.lexer, 0);
+    job->script.values.json = invocation->json;
+    bool good = add_steps(&parser, &job->script, error);
     parser_free(&parser);
+
+    vow_request *request = job->script.request;
+    if (good && request->count == 0 && !request->begins && request->end == END_NONE) {
+        return error_set(error, "%s: there are no statements", job->origin);
+    }
+    return good && choose_id(invocation_text(invocation, "id"), request, error);
 }
 
-static void print_abort(const struct script *script, const vow_result *result)
+static bool all_ran(const vow_result *result)
 {
-    struct parser parser;
-    struct step step;
+    return vow_result_status(result) == VOW_COMMITTED
+               ? !vow_result_duplicate(result)
+               : strcmp(vow_result_reason(result), "rollback") == 0;
+}
+
+static void print_abort(const struct job *job, const vow_result *result)
+{
     struct error cause;
     error_set(&cause, "%s", vow_result_message(result));
-    parser_init(&parser, buffer_bytes(&script->text), script->origin, 1);
-    for (size_t i = 1; i <= vow_result_statement(result) && next_statement(&parser, &step); i++) {
-        if (i == vow_result_statement(result)) {
-            lexer_place(&parser.lexer, step.at, &cause);
-        }
-    }
-    parser_free(&parser);
+    script_place(&job->script, vow_result_statement(result), &cause);
     output_warning("aborted (%s): %s", vow_result_reason(result), cause.text);
 }
 
-static void print_for_people(const struct script *script, const vow_result *result)
+static void print_for_people(struct job *job, const vow_result *result)
 {
-    struct bytes id = bytes_from_public(vow_request_id(script->request));
-    print_values(script, result);
+    struct bytes id = bytes_from_public(vow_request_id(job->script.request));
+    if (all_ran(result)) {
+        script_print(&job->script, result);
+    }
     if (vow_result_duplicate(result)) {
         printf("committed earlier under id %s; nothing ran again\n", escape_show(id).text);
     } else if (vow_result_status(result) == VOW_COMMITTED) {
         printf("committed as %s\n", vow_result_txid(result));
     } else if (vow_result_status(result) == VOW_ABORTED) {
-        print_abort(script, result);
+        print_abort(job, result);
     }
 }
 
-static void warn_of_unknown(const struct script *script, const vow_result *result)
+static void warn_of_unknown(const struct job *job, const vow_result *result)
 {
     struct buffer asking = {0};
-    output_append_asking(&asking, bytes_from_public(vow_request_id(script->request)));
+    output_append_asking(&asking, bytes_from_public(vow_request_id(job->script.request)));
     output_warning("outcome unknown: %s; %s", vow_result_message(result), buffer_string(&asking));
     buffer_free(&asking);
 }
 
-static json_t *describe(const struct script *script, const vow_result *result)
+static json_t *describe(const struct job *job, const vow_result *result)
 {
     vow_status status = vow_result_status(result);
     const char *outcome = status == VOW_COMMITTED ? "committed"
@@ -131,7 +125,7 @@ static json_t *describe(const struct script *script, const vow_result *result)
         json_object_set_new(object, "txid", output_json_sentence(vow_result_txid(result)));
     }
     json_object_set_new(object, "id",
-                        output_json_bytes(bytes_from_public(vow_request_id(script->request))));
+                        output_json_bytes(bytes_from_public(vow_request_id(job->script.request))));
     if (vow_result_duplicate(result)) {
         json_object_set_new(object, "duplicate", json_true());
     }
@@ -146,29 +140,23 @@ static json_t *describe(const struct script *script, const vow_result *result)
         json_object_set_new(object, "statement",
                             json_integer((json_int_t)vow_result_statement(result)));
     }
-    tracing_add_json(&script->tracing, object);
+    tracing_add_json(&job->tracing, object);
     return object;
 }
 
-static void print_json(const struct script *script, const vow_result *result)
+static void print_json(struct job *job, const vow_result *result)
 {
-    bool all_ran = vow_result_status(result) == VOW_COMMITTED
-                       ? !vow_result_duplicate(result)
-                       : strcmp(vow_result_reason(result), "rollback") == 0;
     putchar('{');
-    output_json_members(stdout, describe(script, result));
-    if (all_ran) {
+    output_json_members(stdout, describe(job, result));
+    if (all_ran(result)) {
         fputs(",\"results\":[", stdout);
-        for (size_t i = 0; i < vow_result_count(result); i++) {
-            fputs(i > 0 ? "," : "", stdout);
-            values_print_json(result, i);
-        }
+        script_print(&job->script, result);
         putchar(']');
     }
     puts("}");
 }
 
-static enum exit_status report(const struct invocation *invocation, const struct script *script,
+static enum exit_status report(const struct invocation *invocation, struct job *job,
                                const vow_result *result)
 {
     vow_status status = vow_result_status(result);
@@ -176,17 +164,17 @@ static enum exit_status report(const struct invocation *invocation, const struct
         return output_failed_result(invocation, result);
     }
     if (status == VOW_UNKNOWN) {
-        warn_of_unknown(script, result);
+        warn_of_unknown(job, result);
     }
     if (invocation->json) {
-        print_json(script, result);
+        print_json(job, result);
     } else {
-        print_for_people(script, result);
+        print_for_people(job, result);
     }
     return output_exit_status(status);
 }
 
-static enum exit_status run_script(const struct invocation *invocation, struct script *script)
+static enum exit_status run_job(const struct invocation *invocation, struct job *job)
 {
     struct target target;
     enum exit_status status = target_find(invocation, &target);
@@ -195,27 +183,27 @@ static enum exit_status run_script(const struct invocation *invocation, struct s
     }
     vow_client *client = target_open_client(&target);
     vow_result *result =
-        vow_run(client, script->request, (uint32_t)invocation_number(invocation, "retries", 0));
-    tracing_collect(&script->tracing, client, result);
+        script_run(&job->script, client, (uint32_t)invocation_number(invocation, "retries", 0));
+    tracing_collect(&job->tracing, client, result);
     vow_client_close(client);
     target_free(&target);
-    status = report(invocation, script, result);
+    status = report(invocation, job, result);
     vow_result_free(result);
     return status;
 }
 
 static enum exit_status run(const struct invocation *invocation)
 {
-    struct script script = {.request = vow_request_new()};
+    struct job job = {0};
     struct error error;
     enum exit_status status =
-        read_text(invocation, &script, &error) && build_request(invocation, &script, &error) &&
-                tracing_begin(&script.tracing, invocation, script.request, &error)
-            ? run_script(invocation, &script)
+        read_text(invocation, &job, &error) && build_script(invocation, &job, &error) &&
+                tracing_begin(&job.tracing, invocation, job.script.request, &error)
+            ? run_job(invocation, &job)
             : output_failure(invocation, EXIT_USAGE, "%s", error.text);
-    tracing_end(&script.tracing);
-    vow_request_free(script.request);
-    buffer_free(&script.text);
+    tracing_end(&job.tracing);
+    script_free(&job.script);
+    buffer_free(&job.text);
     return status;
 }
 

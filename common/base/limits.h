@@ -18,7 +18,7 @@ enum {
 
     LIMIT_REQUEST_BYTES = 16 * MIB, /* the encoded statements of one request */
     LIMIT_REQUEST_STATEMENTS = 250000,
-    LIMIT_STATEMENT_TEXT_BYTES = 64 * MIB, /* a file of statements, or a line in the shell */
+    LIMIT_STATEMENT_TEXT_BYTES = 16 * MIB, /* a file of statements, or a line in the shell */
     LIMIT_RESULT_BYTES = 16 * MIB,         /* the encoded results of one request */
 
     /* A sender starts a new frame once one holds FRAME_BATCH_BYTES, so a frame is at most that

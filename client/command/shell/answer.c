@@ -1,7 +1,6 @@
 #include "client/command/shell/answer.h"
 
 #include "client/command/frame/output.h"
-#include "client/command/frame/values.h"
 #include "client/lib/language/parser.h"
 #include "common/base/escape.h"
 
@@ -12,19 +11,6 @@ static void say(const char *sentence)
     puts(buffer_string(&safe));
     fflush(stdout);
     buffer_free(&safe);
-}
-
-void answer_value(bool json, const struct statement *statement, const vow_result *result,
-                  size_t index)
-{
-    if (json) {
-        fputs("{\"ok\":true,\"result\":", stdout);
-        values_print_json(result, index);
-        puts("}");
-    } else if (!values_print(statement, result, index)) {
-        puts("ok");
-    }
-    fflush(stdout);
 }
 
 static json_t *success(void)
@@ -98,6 +84,8 @@ void answer_help(bool json)
         buffer_printf(&help, "  %s\n", parser_form(i));
     }
     buffer_printf(&help, "%s",
+                  "The levels are SERIALIZABLE (the default), REPEATABLE READ, READ COMMITTED and\n"
+                  "READ UNCOMMITTED. READ ONLY reads a snapshot and takes no locks.\n"
                   "Outside BEGIN, each line commits by itself. Inside, any failure aborts the\n"
                   "transaction, and statements then fail until ROLLBACK. Quote what has spaces:\n"
                   "SET p1/\"a key\" \"a value\". Ctrl-C cancels; quit or Ctrl-D leaves.\n");

@@ -3,10 +3,7 @@
 #define VOW_CLIENT_COMMAND_SHELL_ANSWER_H
 
 #include "client/include/vow.h"
-#include "common/wire/statement.h"
-
-void answer_value(bool json, const struct statement *statement, const vow_result *result,
-                  size_t index);
+#include "common/base/bytes.h"
 
 /* For BEGIN and ROLLBACK. `words` are for people. */
 void answer_done(bool json, const char *words);

@@ -2,15 +2,11 @@
 
 #include "client/command/frame/output.h"
 #include "client/command/frame/token.h"
+#include "client/command/script/script.h"
 #include "client/command/shell/answer.h"
 #include "client/command/shell/editor.h"
-#include "client/lib/request.h"
 #include "common/base/escape.h"
 #include "common/base/text.h"
-
-enum {
-    INTERRUPT_CHECK_MS = 100
-};
 
 static const char origin[] = "<stdin>";
 
@@ -46,14 +42,9 @@ static void report_failure(struct dialogue *dialogue, const vow_result *result, 
 /* Runs `request` in the transaction, and frees it. Ctrl-C cancels. */
 static vow_result *run(struct dialogue *dialogue, vow_request *request)
 {
-    vow_result *result = NULL;
-    vow_txn_submit(dialogue->txn, request, NULL);
+    vow_result *result =
+        script_request(dialogue->client, dialogue->txn, request, editor_was_interrupted);
     vow_request_free(request);
-    while ((result = vow_wait(dialogue->client, INTERRUPT_CHECK_MS)) == NULL) {
-        if (editor_was_interrupted()) {
-            vow_txn_cancel(dialogue->txn);
-        }
-    }
     return result;
 }
 
@@ -72,15 +63,12 @@ static void leave(struct dialogue *dialogue)
 }
 
 /* Every transaction gets an id, so that an unknown outcome can be asked about. */
-static vow_result *run_first(struct dialogue *dialogue, vow_request *request)
+static void give_id(struct dialogue *dialogue, vow_request *request)
 {
     if (vow_request_id(request).data == NULL) {
         vow_request_set_id(request, vow_text(token_draw().text));
     }
     buffer_assign(&dialogue->id, bytes_from_public(vow_request_id(request)));
-    leave(dialogue);
-    dialogue->txn = vow_txn_open(dialogue->client);
-    return run(dialogue, request);
 }
 
 /* A mistake aborts the transaction that it is in or was to begin. */
@@ -111,7 +99,11 @@ static void take_begin(struct dialogue *dialogue, const struct parser *parser,
         take_mistake(dialogue, &mistake, true);
         return;
     }
-    vow_result *result = run_first(dialogue, request_of(step));
+    vow_request *request = request_of(step);
+    give_id(dialogue, request);
+    leave(dialogue);
+    dialogue->txn = vow_txn_open(dialogue->client);
+    vow_result *result = run(dialogue, request);
     if (vow_result_status(result) == VOW_RUNNING) {
         dialogue->state = DIALOGUE_INSIDE;
         answer_done(dialogue->json, "ok");
@@ -148,16 +140,29 @@ static void take_end(struct dialogue *dialogue, const struct step *step)
     leave(dialogue);
 }
 
-static void take_inner_statement(struct dialogue *dialogue, const struct step *step)
+static void start_script(const struct dialogue *dialogue, const struct parser *parser,
+                         const struct step *first, struct script *script)
+{
+    script_init(script, &parser->lexer, first->at);
+    script->values = (struct values){.json = dialogue->json, .answers = true};
+    script->is_interrupted = editor_was_interrupted;
+}
+
+static void take_inner_statement(struct dialogue *dialogue, const struct parser *parser,
+                                 const struct step *step)
 {
     if (dialogue->state == DIALOGUE_DUPLICATE) {
         answer_failure(dialogue->json, "duplicate", false,
                        "not run, as this id has committed before; COMMIT or ROLLBACK to go on");
         return;
     }
-    vow_result *result = run(dialogue, request_of(step));
+    struct script script;
+    start_script(dialogue, parser, step, &script);
+    script_add(&script, step);
+    vow_result *result = script_continue(&script, dialogue->client, dialogue->txn);
     if (vow_result_status(result) == VOW_RUNNING) {
-        answer_value(dialogue->json, &step->statement, result, 0);
+        script_print(&script, result);
+        fflush(stdout);
     } else if (dialogue->state == DIALOGUE_INSIDE) {
         dialogue->state = DIALOGUE_FAILED;
         report_failure(dialogue, result, "");
@@ -165,6 +170,7 @@ static void take_inner_statement(struct dialogue *dialogue, const struct step *s
         report_failure(dialogue, result, "statements fail until ROLLBACK, after: ");
     }
     vow_result_free(result);
+    script_free(&script);
 }
 
 /* The line has been checked, so this cannot fail. */
@@ -178,25 +184,23 @@ static void advance(struct parser *parser, struct step *step)
 static void take_outer_statements(struct dialogue *dialogue, struct parser *parser,
                                   struct step *step)
 {
-    size_t start = step->at;
-    vow_request *request = vow_request_new();
+    struct script script;
+    start_script(dialogue, parser, step, &script);
     for (; step->kind == STEP_STATEMENT; advance(parser, step)) {
-        request_add_step(request, step);
+        script_add(&script, step);
     }
-    vow_request_commit(request);
-    vow_result *result = run_first(dialogue, request);
-    leave(dialogue);
-
-    parser->lexer.at = start;
-    advance(parser, step);
-    for (size_t index = 0; step->kind == STEP_STATEMENT; index++, advance(parser, step)) {
-        if (vow_result_status(result) == VOW_COMMITTED) {
-            answer_value(dialogue->json, &step->statement, result, index);
-        } else if (index == 0 || dialogue->json) {
+    give_id(dialogue, script.request);
+    vow_result *result = script_run(&script, dialogue->client, 0);
+    if (vow_result_status(result) == VOW_COMMITTED) {
+        script_print(&script, result);
+        fflush(stdout);
+    } else {
+        for (size_t answers = dialogue->json ? script.count : 1; answers > 0; answers--) {
             report_failure(dialogue, result, "");
         }
     }
     vow_result_free(result);
+    script_free(&script);
 }
 
 static void take_steps(struct dialogue *dialogue, struct parser *parser)
@@ -209,7 +213,7 @@ static void take_steps(struct dialogue *dialogue, struct parser *parser)
             continue;
         }
         if (step.kind == STEP_STATEMENT) {
-            take_inner_statement(dialogue, &step);
+            take_inner_statement(dialogue, parser, &step);
         } else if (step.kind == STEP_BEGIN) {
             take_begin(dialogue, parser, &step);
         } else {
