@@ -10,9 +10,19 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+/* One-shots queue in the order of their age, which is why they never abort each other. An old
+ * priority would break that order, so a one-shot keeps its age only once it has had to give way. */
+static uint64_t priority_for_retry(const struct txn *txn)
+{
+    uint64_t aborts = priority_aborts(txn->priority);
+    if (txn->priority == 0 || (txn->handle == 0 && aborts == 0 && txn->reason != REASON_DEADLOCK)) {
+        return 0;
+    }
+    return txn->priority + (aborts < PRIORITY_ABORTS_MAX);
+}
+
 void rounds_report_abort(struct coordinator *self, struct txn *txn, uint64_t statement)
 {
-    bool counts = txn->priority != 0 && priority_aborts(txn->priority) < PRIORITY_ABORTS_MAX;
     txn_answer(self, txn,
                (struct message){
                    .outcome = txn->one_phase ? OUTCOME_UNKNOWN : OUTCOME_ABORTED,
@@ -20,7 +30,7 @@ void rounds_report_abort(struct coordinator *self, struct txn *txn, uint64_t sta
                    .retryable = !txn->one_phase && reason_is_retryable(txn->reason),
                    .text = bytes_of(txn->why),
                    .statement = statement,
-                   .priority = txn->priority + counts,
+                   .priority = priority_for_retry(txn),
                });
     txn_finish(self, txn);
 }
