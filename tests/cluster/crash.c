@@ -148,7 +148,7 @@ Test(crash, store_outgrows_its_first_map_and_keeps_every_value)
     cr_assert_eq(stat(test_cluster_path(cluster, ".vow/p1/data.mdb"), &store), 0);
     cr_assert_gt(store.st_size, FIRST_MAP_BYTES);
     test_node_restart(cluster, "p1");
-    test_cluster_wait(cluster);
+    test_cluster_await_idle(cluster);
     run_all_large(cluster, false);
     test_commit(cluster, "SET p1/more yes");
     test_cluster_finish(cluster);

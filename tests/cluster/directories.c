@@ -115,7 +115,8 @@ static void expect_foreign_directory_shunned(const char *name, const char *asked
     test_crash_during(cluster, name, asked, "t", transfer);
     run_for_node(cluster, name, "mv $node right; mv wrong $node");
     test_node_start(cluster, name);
-    test_script_output(cluster, "until vow status | grep -q 'from another cluster'; do :; done");
+    test_script_output(cluster,
+                       "until vow status | grep -q 'from another cluster'; do sleep 0.05; done");
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "status"), 1);
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "exec", "--timeout", "1500", "SET p2/bob 0"), 1);
     test_node_stop(cluster, name);
@@ -159,6 +160,8 @@ Test(directories, coordinator_from_an_earlier_epoch_is_refused_and_the_doubt_wai
 Test(directories, older_coordinator_cannot_abort_what_one_participant_has_committed)
 {
     struct test_cluster *cluster = start_bank();
+    /* This forces the log and leaves no END to come, so the copy lacks nothing that p2 hears of. */
+    TEST_EXPECT_EXIT(TEST_VOW(cluster, "exec", "--id", "force", "GET p1/alice"), 0);
     copy_while_running(cluster, "c1");
     test_crash_during(cluster, "c1", "coordinator.after-first-commit", "t", transfer);
     test_node_await_count(cluster, "p1", "in_doubt", 0);
@@ -167,7 +170,7 @@ Test(directories, older_coordinator_cannot_abort_what_one_participant_has_commit
     /* The one witness is down, and p2 cannot tell that this log is an old one. */
     run_for_node(cluster, "c1", "mv $node right; mv wrong $node");
     test_node_start(cluster, "c1");
-    test_script_output(cluster, "until vow indoubt | grep -q 'waits for p1'; do :; done");
+    test_script_output(cluster, "until vow indoubt | grep -q 'waits for p1'; do sleep 0.05; done");
     test_node_start(cluster, "p1");
     cr_assert_eq(test_node_wait_exit(cluster, "c1"), 1);
     TEST_EXPECT_TEXT(test_node_log(cluster, "c1"), "older copy");

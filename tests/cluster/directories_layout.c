@@ -63,7 +63,7 @@ Test(directories_layout, new_participant_that_moves_nothing_is_accepted)
     test_node_start(cluster, "p3");
     test_node_restart(cluster, "c1");
     test_node_restart(cluster, "p1");
-    test_cluster_wait(cluster);
+    test_cluster_await_idle(cluster);
     TEST_EXPECT_JSON(test_commit(cluster, "ADD p3/new 5; ADD p2/old -5"), NULL, "[5,-5]");
     finish_with_all_keys(cluster);
 }

@@ -6,7 +6,7 @@
 #include <signal.h>
 
 enum {
-    POLL_MS = 10
+    POLL_MS = 25
 };
 
 const struct test_run *test_script(struct test_cluster *cluster, const char *script)
@@ -55,9 +55,13 @@ static bool is_idle(const json_t *status)
     static const char *const counts[] = {"open", "unfinished", "in_doubt", "locks"};
     const json_t *nodes = json_object_get(status, "nodes");
     json_int_t sum = 0;
-    for (size_t i = 0; i < json_array_size(nodes) * COUNT_OF(counts); i++) {
-        const json_t *node = json_array_get(nodes, i / COUNT_OF(counts));
-        sum += json_integer_value(json_object_get(node, counts[i % COUNT_OF(counts)]));
+    for (size_t i = 0; i < json_array_size(nodes); i++) {
+        const json_t *node = json_array_get(nodes, i);
+        /* The coordinator may still believe in its session with a participant that restarted. */
+        sum += json_is_false(json_object_get(node, "connected"));
+        for (size_t j = 0; j < COUNT_OF(counts); j++) {
+            sum += json_integer_value(json_object_get(node, counts[j]));
+        }
     }
     return json_is_true(json_object_get(status, "ok")) && sum == 0;
 }
