@@ -57,7 +57,8 @@ enum message_type {
     MESSAGE_VOTE = 48,    /* txid, outcome, results, reason, text, statement, force_us */
     MESSAGE_ACK = 49,     /* txid, force_us */
     MESSAGE_INQUIRE = 50, /* txid, participants */
-    MESSAGE_WOUND = 51,   /* txid, text: an older transaction waits for this prepared one */
+    MESSAGE_WOUND = 51,   /* txid, text: an older transaction waits for this prepared one. From the
+                             coordinator: this one-phase transaction is a deadlock's victim */
     MESSAGE_WAITS = 52,   /* txids: waiter, blocker, waiter, ...: its whole wait-for graph */
 };
 

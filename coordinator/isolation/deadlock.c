@@ -194,6 +194,19 @@ static void search_from(const struct coordinator *self, struct graph *graph, siz
     }
 }
 
+/* A one-phase transaction is its participant's to decide. Aborted here, its outcome would be
+ * unknown, so the participant is asked to vote no. */
+static void abort_victim(struct coordinator *self, struct txn *txn, const char *cycle)
+{
+    if (!txn->one_phase) {
+        rounds_abort(self, txn, REASON_DEADLOCK, 0, "%s", cycle);
+        return;
+    }
+    FOR_EACH_MEMBER (i, txn->joined) {
+        txn_send(self, txn, i, &(struct message){.type = MESSAGE_WOUND, .text = bytes_of(cycle)});
+    }
+}
+
 void deadlock_advance(struct coordinator *self)
 {
     if (!self->waits_changed) {
@@ -210,7 +223,7 @@ void deadlock_advance(struct coordinator *self)
     }
     for (size_t i = 0; i < graph.node_count; i++) {
         if (graph.nodes[i].cycle != NULL) {
-            rounds_abort(self, graph.nodes[i].txn, REASON_DEADLOCK, 0, "%s", graph.nodes[i].cycle);
+            abort_victim(self, graph.nodes[i].txn, graph.nodes[i].cycle);
             free(graph.nodes[i].cycle);
         }
     }

@@ -177,6 +177,8 @@ static void deliver(struct participant *self, const struct message *message)
         doubt_on_commit(self, message);
     } else if (message->type == MESSAGE_ABORT) {
         doubt_on_abort(self, message);
+    } else if (message->type == MESSAGE_WOUND) {
+        work_on_wound(self, message);
     } else if (message->type == MESSAGE_PENDING) {
         doubt_on_pending(self, message);
     } else if (message->type == MESSAGE_SETTLED) {

@@ -105,6 +105,16 @@ void work_on_work(struct participant *self, const struct message *work)
     }
 }
 
+void work_on_wound(struct participant *self, const struct message *wound)
+{
+    struct branch *branch = branch_find(self, wound->txid);
+    if (branch != NULL && branch->state == BRANCH_WAITING) {
+        struct engine_failure failure = {.reason = REASON_DEADLOCK};
+        error_set(&failure.error, "%.*s", BYTES_ARGS(wound->text));
+        vote_no(self, branch, &failure);
+    }
+}
+
 static void give_way(struct participant *self, struct branch *branch)
 {
     struct engine_failure failure = {.reason = REASON_DEADLOCK};

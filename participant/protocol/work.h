@@ -6,6 +6,9 @@
 
 void work_on_work(struct participant *self, const struct message *work);
 
+/* The coordinator has found a deadlock whose victim commits here in one phase. */
+void work_on_wound(struct participant *self, const struct message *wound);
+
 /* Aborts the wounded, and starts whatever has got its locks. Call it after any are taken or
  * dropped. */
 void work_run_ready(struct participant *self);
