@@ -35,7 +35,7 @@ enum record_type {
     RECORD_PREPARE = 18,      /* txid, priority, participants, locks, time_ms */
     RECORD_ABORT = 19,        /* txid: its undo is complete */
     RECORD_HEURISTIC = 20,    /* txid, outcome, participants, conflict */
-    RECORD_FORGET = 21,       /* txid: of a heuristic decision */
+    RECORD_FORGET = 21,       /* txid, outcome (the true one, if known): ends a HEURISTIC */
     RECORD_DEFERRED = 22,     /* txid, item, value: a write that takes effect at the COMMIT */
 
     /* A participant's checkpoint only. */

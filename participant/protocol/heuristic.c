@@ -44,6 +44,10 @@ void heuristic_apply(struct participant *self, const struct record *record)
 {
     struct heuristic *heuristic = heuristic_find(self, record->txid);
     if (record->type == RECORD_FORGET) {
+        /* From here on it is a commit like any other, which others may be in doubt about. */
+        if (record->outcome == OUTCOME_COMMITTED) {
+            doubt_add_unsettled(self, record->txid);
+        }
         if (heuristic != NULL) {
             free_heuristic(self, heuristic);
         }
@@ -88,7 +92,8 @@ void heuristic_on_decision(struct participant *self, struct txid txid, enum outc
     if (heuristic->outcome == outcome) {
         host_log(self->host, "%s: the coordinator decided as the operator did",
                  participant_show_txid(self, txid).text);
-        log_and_apply(self, (struct record){.type = RECORD_FORGET, .txid = txid});
+        log_and_apply(self,
+                      (struct record){.type = RECORD_FORGET, .txid = txid, .outcome = outcome});
         return;
     }
     host_log(self->host, "%s: CONFLICT: an operator %s it here, but the coordinator %s it",
@@ -160,10 +165,16 @@ static bool resolve(struct participant *self, const struct message *request, str
 
 static bool acknowledge(struct participant *self, struct txid txid, struct error *error)
 {
-    if (heuristic_find(self, txid) == NULL) {
+    const struct heuristic *heuristic = heuristic_find(self, txid);
+    if (heuristic == NULL) {
         return error_set(error, "%s has no heuristic decision on it", self->name);
     }
-    log_and_apply(self, (struct record){.type = RECORD_FORGET, .txid = txid});
+    struct record forget = {.type = RECORD_FORGET, .txid = txid};
+    if (heuristic->conflict) {
+        forget.outcome =
+            heuristic->outcome == OUTCOME_ABORTED ? OUTCOME_COMMITTED : OUTCOME_ABORTED;
+    }
+    log_and_apply(self, forget);
     datadir_raise_barrier(&self->dir);
     return true;
 }

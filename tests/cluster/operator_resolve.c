@@ -138,6 +138,24 @@ Test(operator_resolve, a_decision_frees_the_locks_survives_a_power_loss_and_ends
     test_cluster_finish(cluster);
 }
 
+Test(operator_resolve, a_commit_by_hand_that_was_confirmed_is_still_known_after_a_restart)
+{
+    struct test_cluster *cluster = test_cluster_start(3, "checkpoint_interval_ms = 20\n");
+    test_scene_lose_coordinator(cluster, "coordinator.after-decision");
+    test_node_kill(cluster, "p2");
+    expect_resolved(cluster, "commit", "['p1']");
+    TEST_VOW_UNTIL(cluster, "\"buffer_bytes\":0", "status", "--json", "--connect",
+                   test_node_address(cluster, "p1"));
+    test_node_start(cluster, "c1");
+    await_no_heuristic(cluster, "p1");
+    test_node_kill(cluster, "c1");
+    test_node_stop(cluster, "p1");
+    restart_participant(cluster, "p1");
+    restart_participant(cluster, "p2");
+    expect_refusal(cluster, "abort", "p1 has committed it, so it can only commit");
+    test_cluster_finish(cluster);
+}
+
 Test(operator_resolve, a_repeat_finishes_the_job_and_cannot_turn_it_round)
 {
     struct test_cluster *cluster = stranded_at("coordinator.after-decision");

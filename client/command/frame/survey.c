@@ -198,5 +198,12 @@ bool survey_is_well(const struct survey *survey, struct error *why_not)
             return node->name[0] != '\0' && error_wrap(why_not, "%s", node->name);
         }
     }
+    /* A coordinator takes a moment to notice that its session was with a participant's last run. */
+    for (size_t i = 0; survey->count > 1 && i < survey->count; i++) {
+        if (json_is_false(json_object_get(survey->nodes[i].report, "connected"))) {
+            return error_set(why_not, "%s: it has no session with the coordinator yet",
+                             survey->nodes[i].name);
+        }
+    }
     return true;
 }
