@@ -12,6 +12,8 @@
 #define TRANSFER_WITH_ID "BEGIN ID t; " TRANSFER "; COMMIT"
 #define TRANSFER_COMMITS "committed [5, 25]"
 
+#define FREQUENT_CHECKPOINTS "[cluster]\ncheckpoint_interval_ms = 10\n" SCRIPT_NODES
+
 #define expect_seen(text, times)                                                                   \
     cr_assert_eq(script_times_seen(text), times, "\"%s\" in:\n%s", text, script_story())
 #define expect_answer(client, answer) cr_assert_str_eq(script_await(client), answer)

@@ -18,10 +18,9 @@ enum {
 static const char *const nodes[] = {"p1", "c1"};
 
 /* The restart still reads what the sync dropped, from the page cache. Then the power goes too. */
-static void fail_one_sync(const char *label, uint64_t nth)
+static void fail_one_sync(const char *cluster_text, const char *label, uint64_t nth)
 {
-    bank_begin_with("[cluster]\ncheckpoint_interval_ms = 10\n" SCRIPT_NODES,
-                    (struct sim_options){.segment_bytes = KIB});
+    bank_begin_with(cluster_text, (struct sim_options){.segment_bytes = KIB});
     struct node *node = script_node(label);
     int transfers = 0;
     memory_fs_fail_sync(node->fs, nth, MEMORY_SYNC_DROPS);
@@ -39,7 +38,9 @@ Test(disks, one_failed_sync_stops_the_node_and_loses_nothing_acknowledged)
 {
     for (size_t i = 0; i < COUNT_OF(nodes); i++) {
         for (uint64_t nth = 1; nth <= 30; nth++) {
-            fail_one_sync(nodes[i], nth);
+            /* Checkpoints bring the syncs of trimming, but would hide a hole in the log. */
+            fail_one_sync(SCRIPT_NODES, nodes[i], nth);
+            fail_one_sync(FREQUENT_CHECKPOINTS, nodes[i], nth);
         }
     }
 }

@@ -5,7 +5,6 @@
 
 TestSuite(participant_crash, .timeout = 120);
 
-#define FREQUENT_CHECKPOINTS "[cluster]\ncheckpoint_interval_ms = 10\n" SCRIPT_NODES
 #define SMALL_SEGMENTS ((struct sim_options){.segment_bytes = KIB})
 
 /* With no delay, the coordinator has yet to notice the restart when it sends the second write. */
