@@ -188,6 +188,18 @@ static bool take_quoted(struct lexer *lexer, struct buffer *space, struct error 
     return true;
 }
 
+/* Most of any text is printable ASCII, which needs no closer look. */
+static void skip_ordinary(struct lexer *lexer)
+{
+    const uint8_t *text = lexer->text.data;
+    size_t at = lexer->at;
+    while (at < lexer->text.size && text[at] > ' ' && text[at] <= '~' && text[at] != ';' &&
+           text[at] != '/') {
+        at++;
+    }
+    lexer->at = at;
+}
+
 static bool goes_on(const struct lexer *lexer, bool slash_ends)
 {
     return lexer_is_in_word(lexer) && !(slash_ends && peek(lexer, 0) == '/');
@@ -199,7 +211,7 @@ static bool take(struct lexer *lexer, bool slash_ends, struct buffer *space, str
     int first = peek(lexer, 0);
     *word = (struct word){.quoted = first == '"' || first == '\'', .at = lexer->at};
     if (!word->quoted) {
-        while (goes_on(lexer, slash_ends)) {
+        for (skip_ordinary(lexer); goes_on(lexer, slash_ends); skip_ordinary(lexer)) {
             if (!take_bare_character(lexer, lexer->at == word->at, error)) {
                 return false;
             }
