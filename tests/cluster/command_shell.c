@@ -189,3 +189,22 @@ Test(command_shell, a_terminal_has_history_takes_utf8_and_lets_ctrl_c_cancel_a_w
     close(terminal);
     test_cluster_finish(cluster);
 }
+
+Test(command_shell, rollback_to_keeps_the_transaction_open_but_revives_no_aborted_one)
+{
+    struct test_cluster *cluster = test_cluster_start(2, NULL);
+    const struct test_run *run =
+        TEST_VOW_INPUT(cluster,
+                       bytes_of("BEGIN NOWAIT; LOCK TABLE p1 IN EXCLUSIVE MODE; SAVEPOINT s\n"
+                                "SET p1/a 1; ROLLBACK TO s; GET p1/a\n"
+                                "EXPECT p1/a 1\nROLLBACK TO s\nROLLBACK\n"
+                                "BEGIN READ ONLY; SET p1/a 1; ROLLBACK\n"),
+                       "shell");
+    cr_expect_str_eq(run->out, "ok\nok\nok\nok\nok\np1/a is absent\n"
+                               "error (constraint): p1/a is absent, not \"1\"\n"
+                               "error (constraint): statements fail until ROLLBACK, after: p1/a is "
+                               "absent, not \"1\"\nrolled back\nok\n"
+                               "error (read-only): a READ ONLY transaction refuses writes\n"
+                               "rolled back\n");
+    test_cluster_finish(cluster);
+}
