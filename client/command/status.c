@@ -2,6 +2,7 @@
 #include "client/command/frame/output.h"
 #include "client/command/frame/pause.h"
 #include "client/command/frame/survey.h"
+#include "common/base/escape.h"
 #include "common/base/memory.h"
 
 #include <inttypes.h>
@@ -141,8 +142,46 @@ static void print_for_people(const struct survey *survey)
     output_table_print(&notes, stdout);
 }
 
-static enum exit_status examine(struct survey *survey, uint32_t timeout_ms, struct error *problem)
+/* The nodes that go must hold no report: they go before the first round. */
+static bool keep_only(struct survey *survey, const char *name, struct error *error)
 {
+    size_t kept = 0;
+    for (size_t i = 0; i < survey->count; i++) {
+        if (strcmp(survey->nodes[i].name, name) == 0) {
+            survey->nodes[kept++] = survey->nodes[i];
+        } else {
+            vow_client_close(survey->nodes[i].client);
+        }
+    }
+    survey->count = kept;
+    return kept > 0 || error_set(error, "--node: there is no node \"%s\"; `vow status` lists them",
+                                 escape_show(bytes_of(name)).text);
+}
+
+/* A coordinator that has lost a participant still serves the rest, so peers do not count here. */
+static enum exit_status examine_one(struct survey *survey, const char *name, uint32_t timeout_ms,
+                                    struct error *problem)
+{
+    const struct survey_node *node = &survey->nodes[0];
+    if (survey_discover(survey, timeout_ms)) {
+        if (!keep_only(survey, name, problem)) {
+            return EXIT_USAGE;
+        }
+        survey_ask_status(survey, timeout_ms);
+    }
+    if (json_is_true(json_object_get(node->report, "serving"))) {
+        return EXIT_DONE;
+    }
+    survey_is_well(survey, problem);
+    return node->report != NULL ? EXIT_FAILED : EXIT_UNREACHED;
+}
+
+static enum exit_status examine(const struct invocation *invocation, struct survey *survey,
+                                uint32_t timeout_ms, struct error *problem)
+{
+    if (invocation_has(invocation, "node")) {
+        return examine_one(survey, invocation_text(invocation, "node"), timeout_ms, problem);
+    }
     size_t answered = survey_ask_status(survey, timeout_ms);
     if (survey_is_well(survey, problem)) {
         return EXIT_DONE;
@@ -150,15 +189,15 @@ static enum exit_status examine(struct survey *survey, uint32_t timeout_ms, stru
     return answered > 0 ? EXIT_FAILED : EXIT_UNREACHED;
 }
 
-static enum exit_status wait_until_well(struct survey *survey, uint32_t timeout_ms,
+static enum exit_status wait_until_well(const struct invocation *invocation, struct survey *survey,
                                         struct error *problem)
 {
-    uint64_t deadline_us = pause_deadline_us(timeout_ms);
-    uint32_t longest_ms = (uint32_t)clock_earlier(timeout_ms, WAITING_TRY_MS);
+    uint64_t deadline_us = pause_deadline_us(invocation->timeout_ms);
+    uint32_t longest_ms = (uint32_t)clock_earlier(invocation->timeout_ms, WAITING_TRY_MS);
     enum exit_status status = EXIT_DONE;
     do {
-        status = examine(survey, pause_try_ms(deadline_us, longest_ms), problem);
-    } while (status != EXIT_DONE && pause_before(deadline_us, PAUSE_MS));
+        status = examine(invocation, survey, pause_try_ms(deadline_us, longest_ms), problem);
+    } while (status != EXIT_DONE && status != EXIT_USAGE && pause_before(deadline_us, PAUSE_MS));
     return status;
 }
 
@@ -166,9 +205,14 @@ static enum exit_status show(const struct invocation *invocation, const struct t
 {
     struct error problem;
     struct survey *survey = survey_open(target);
-    enum exit_status status = invocation_has(invocation, "wait")
-                                  ? wait_until_well(survey, invocation->timeout_ms, &problem)
-                                  : examine(survey, survey_timeout_ms(invocation), &problem);
+    enum exit_status status =
+        invocation_has(invocation, "wait")
+            ? wait_until_well(invocation, survey, &problem)
+            : examine(invocation, survey, survey_timeout_ms(invocation), &problem);
+    if (status == EXIT_USAGE) {
+        survey_close(survey);
+        return output_failure(invocation, status, "%s", problem.text);
+    }
     if (invocation->json) {
         print_json(survey, status, problem.text);
     } else {
@@ -188,6 +232,10 @@ static enum exit_status run(const struct invocation *invocation)
 
 static const struct option_spec options[] = {
     {.name = "wait", .help = "keep asking until all nodes serve, or the timeout ends"},
+    {.name = "node",
+     .kind = OPTION_TEXT,
+     .placeholder = "NAME",
+     .help = "ask this node alone, and exit 0 if it serves, whatever its peers do"},
     {0},
 };
 

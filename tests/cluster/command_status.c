@@ -79,3 +79,27 @@ Test(command_status, it_shows_the_faults_in_force)
     TEST_EXPECT_TEXT(TEST_VOW(cluster, "status")->out, "p1: faults in force: crash");
     test_cluster_finish(cluster);
 }
+
+Test(command_status, one_node_is_judged_by_itself)
+{
+    struct test_cluster *cluster = test_cluster_start(2, NULL);
+    const char *coordinator = test_node_address(cluster, "c1");
+    const struct test_run *found =
+        TEST_VOW(cluster, "status", "--json", "--node", "p2", "--connect", coordinator);
+    TEST_EXPECT_EXIT(found, 0);
+    TEST_EXPECT_JSON(node_of(found, 0), "name", "'p2'");
+    cr_expect_null(node_of(found, 1));
+
+    test_node_kill(cluster, "p2");
+    TEST_EXPECT_EXIT(TEST_VOW(cluster, "status", "--node", "p2"), 4);
+    TEST_EXPECT_EXIT(TEST_VOW(cluster, "status", "--node", "p1"), 0);
+    const struct test_run *alone = TEST_VOW(cluster, "status", "--json", "--node", "c1");
+    TEST_EXPECT_EXIT(alone, 0);
+    TEST_EXPECT_JSON(node_of(alone, 0), "role", "'coordinator'");
+    cr_expect_null(node_of(alone, 1));
+
+    const struct test_run *unknown = TEST_VOW(cluster, "status", "--wait", "--node", "p9");
+    TEST_EXPECT_EXIT(unknown, 2);
+    TEST_EXPECT_TEXT(unknown->err, "there is no node \"p9\"");
+    test_cluster_finish(cluster);
+}
