@@ -40,6 +40,7 @@ lint:
 	deploy/setup build test lint
 	clang-format --dry-run --Werror $(FILES)
 	shellcheck $(SCRIPTS)
+	mypy --strict --cache-dir=$(BUILD)/mypy tests/bench
 	printf '%s\n' $(filter-out tests/%,$(filter %.c,$(FILES))) | xargs -r -P$(JOBS) -n8 \
 	    $(CC) $(BASE_FLAGS) $(WARNINGS) -Werror -O2 -fsyntax-only
 	printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P$(JOBS) -I{} \

@@ -12,7 +12,6 @@
 #include <sys/resource.h>
 
 enum {
-    DEFAULT_ACCOUNTS = 10000,
     DEFAULT_SLOTS = 64,
     DEFAULT_DURATION_MS = 10000,
     CONNECTIONS_MAX = 256,
@@ -20,6 +19,9 @@ enum {
 
 static const struct workload_kind *const workloads[] = {
     &workload_transfer,
+    &workload_interactive,
+    &workload_read_mostly,
+    &workload_hot,
 };
 
 static volatile sig_atomic_t interrupted;
@@ -65,6 +67,18 @@ static double quantile_ms(const struct tally *tally, double fraction)
     return (double)histogram_quantile(&tally->latency_us, fraction) / 1e3;
 }
 
+static json_t *aborts_json(const struct tally *tally)
+{
+    json_t *aborts = json_object();
+    for (int reason = 0; reason < REASON_COUNT; reason++) {
+        if (tally->aborts[reason] > 0) {
+            json_object_set_new(aborts, reason_name((enum reason)reason),
+                                json_integer((json_int_t)tally->aborts[reason]));
+        }
+    }
+    return aborts;
+}
+
 /* `problem` is NULL if the data is right. */
 static void print_json(const struct tally *tally, const char *problem)
 {
@@ -74,6 +88,8 @@ static void print_json(const struct tally *tally, const char *problem)
         quantile_ms(tally, 1), "committed", (json_int_t)tally->committed, "aborted",
         (json_int_t)tally->aborted, "unknown", (json_int_t)tally->unknown, "unreached",
         (json_int_t)tally->unreached, "seconds", seconds_of(tally), "total_ok", problem == NULL);
+    json_object_set_new(object, "aborts", aborts_json(tally));
+    json_object_set_new(object, "overdue", json_integer((json_int_t)tally->overdue));
     if (problem != NULL) {
         json_object_set_new(object, "message", output_json_sentence(problem));
     }
@@ -89,6 +105,15 @@ static void print_for_people(const struct tally *tally, const char *problem)
     printf("outcomes    %" PRIu64 " committed, %" PRIu64 " aborted, %" PRIu64 " unknown, %" PRIu64
            " not sent\n",
            tally->committed, tally->aborted, tally->unknown, tally->unreached);
+    for (int reason = 0; reason < REASON_COUNT; reason++) {
+        if (tally->aborts[reason] > 0) {
+            printf("aborts      %" PRIu64 " %s\n", tally->aborts[reason],
+                   reason_name((enum reason)reason));
+        }
+    }
+    if (tally->overdue > 0) {
+        printf("overdue     %" PRIu64 " were due, and not begun by the end\n", tally->overdue);
+    }
     printf("check       %s\n",
            problem == NULL ? "the total held, and every account matches its outcomes" : "FAILED");
 }
@@ -134,6 +159,7 @@ static enum exit_status connect_and_measure(const struct invocation *invocation,
         .clients = clients,
         .slots = slots,
         .duration_ms = invocation_number(invocation, "seconds", DEFAULT_DURATION_MS),
+        .rate = invocation_number(invocation, "rate", 0),
         .with_ids = invocation_has(invocation, "ids"),
         .stop = &interrupted,
         .progress = invocation_has(invocation, "progress") ? print_progress : NULL,
@@ -175,14 +201,16 @@ static enum exit_status open_and_measure(const struct invocation *invocation,
     for (size_t i = 1; i < survey->count; i++) {
         participants[i - 1] = survey->nodes[i].name;
     }
+    const struct workload_kind *kind = find_workload(invocation->operands[0]);
     struct workload_setup setup = {
         .participants = participants,
         .participant_count = survey->count - 1,
-        .accounts = invocation_number(invocation, "accounts", DEFAULT_ACCOUNTS),
+        .accounts = invocation_number(invocation, "accounts", kind->default_accounts),
         .slots = invocation_number(invocation, "clients", DEFAULT_SLOTS),
         .seed = invocation_number(invocation, "seed", token_seed()),
+        .for_update = invocation_has(invocation, "for-update"),
     };
-    struct workload *workload = find_workload(invocation->operands[0])->open(&setup, &error);
+    struct workload *workload = kind->open(&setup, &error);
     if (workload == NULL) {
         return output_failure(invocation, EXIT_USAGE, "%s", error.text);
     }
@@ -223,13 +251,17 @@ static void allow_more_files(void)
 static enum exit_status run(const struct invocation *invocation)
 {
     if (find_workload(invocation->operands[0]) == NULL) {
-        return output_failure(invocation, EXIT_USAGE, "unknown workload \"%s\"; there is: %s",
+        return output_failure(invocation, EXIT_USAGE, "unknown workload \"%s\"; use one of %s",
                               escape_show(bytes_of(invocation->operands[0])).text,
                               invocation->subcommand->operands);
     }
     if (invocation_number(invocation, "connections", 1) >
         invocation_number(invocation, "clients", DEFAULT_SLOTS)) {
         return output_failure(invocation, EXIT_USAGE, "--connections is more than --clients");
+    }
+    if (invocation_has(invocation, "for-update") &&
+        find_workload(invocation->operands[0]) != &workload_interactive) {
+        return output_failure(invocation, EXIT_USAGE, "--for-update is only for `interactive`");
     }
     allow_more_files();
     return target_run(invocation, discover_and_measure);
@@ -239,7 +271,7 @@ static const struct option_spec options[] = {
     {.name = "accounts",
      .kind = OPTION_NUMBER,
      .placeholder = "N",
-     .help = "accounts on each participant (default: 10000)",
+     .help = "accounts on each participant (default: 10000; hot: 10)",
      .least = 1,
      .most = 10000000},
     {.name = "clients",
@@ -260,6 +292,13 @@ static const struct option_spec options[] = {
      .help = "how long to run, loading and checking aside (default: 10)",
      .least = 1,
      .most = 1000000000},
+    {.name = "rate",
+     .kind = OPTION_NUMBER,
+     .placeholder = "N",
+     .help = "begin N a second, each timed from when it was due",
+     .least = 1,
+     .most = 10000000},
+    {.name = "for-update", .help = "in `interactive`, read with FOR UPDATE"},
     {.name = "ids", .help = "give each transaction an id, as `vow exec` does"},
     {.name = "seed",
      .kind = OPTION_NUMBER,
@@ -272,13 +311,18 @@ static const struct option_spec options[] = {
 
 const struct subcommand subcommand_bench = {
     .name = "bench",
-    .operands = "transfer",
+    .operands = "transfer|interactive|read-mostly|hot",
     .summary = "measure transfers between participants, and check the total",
     .details = "Overwrites the keys bench:0000000 and up in each participant's own table, and\n"
                "moves money between them, each transfer on two participants. It goes on while\n"
                "nodes die and return; Ctrl-C ends it early. Then it checks the total and every\n"
                "account, and exits 1 if either is wrong or cannot be read within the timeout.\n"
-               "Run one at a time on a cluster.\n",
+               "Run one at a time on a cluster.\n"
+               "\n"
+               "  transfer     one request: ADD, ADD\n"
+               "  interactive  five requests: GET, GET, SET, SET, COMMIT\n"
+               "  read-mostly  nine in ten read two accounts, and the rest are transfers\n"
+               "  hot          transfers among few accounts\n",
     .options = options,
     .least_operands = 1,
     .most_operands = 1,

@@ -10,12 +10,14 @@ enum {
     FIRST_REST_US = 1000,
     LONGEST_REST_US = 100000,
     STEP_PAUSE_MS = 50,
+    PACING_NAP_NS = 100000,
 };
 
 /* A slot rests after a failure, for longer each time, so a dead node costs no processor time. */
 struct slot {
     vow_client *client;
-    uint64_t started_us;
+    vow_txn *txn; /* of an interactive transaction, over all its attempts */
+    uint64_t due_us;
     uint64_t rest_us;
     uint64_t wake_us; /* CLOCK_NEVER unless it rests */
 };
@@ -24,6 +26,9 @@ struct run {
     const struct drive *drive;
     struct tally *tally;
     struct slot *slots;
+    size_t *free_slots; /* a stack of indexes */
+    size_t free_count;
+    uint64_t begun; /* transactions, retries aside */
     vow_request *request;
     uint64_t id[2]; /* the run's own number, and a count */
     size_t in_flight;
@@ -33,45 +38,101 @@ struct run {
     uint64_t progress_us;
 };
 
-static void submit(struct run *run, struct slot *slot, uint64_t now_us)
+static size_t index_of(const struct run *run, const struct slot *slot)
 {
-    struct workload *workload = run->drive->workload;
+    return (size_t)(slot - run->slots);
+}
+
+static void submit(struct run *run, struct slot *slot)
+{
+    if (slot->txn != NULL) {
+        vow_txn_submit(slot->txn, run->request, slot);
+    } else {
+        vow_submit(slot->client, run->request, slot);
+    }
     vow_request_clear(run->request);
-    workload->kind->build(workload, (size_t)(slot - run->slots), run->request);
+}
+
+/* The request holds the first statements of an attempt. */
+static void attempt(struct run *run, struct slot *slot)
+{
     if (run->drive->with_ids) {
         run->id[1]++;
         vow_request_set_id(run->request, (vow_bytes){run->id, sizeof run->id});
     }
-    slot->started_us = now_us;
-    slot->wake_us = CLOCK_NEVER;
     run->in_flight++;
-    vow_submit(slot->client, run->request, slot);
+    submit(run, slot);
+}
+
+static uint64_t next_due_us(const struct run *run, uint64_t now_us)
+{
+    uint64_t rate = run->drive->rate;
+    if (rate == 0) {
+        return now_us;
+    }
+    return run->start_us + run->begun / rate * US_PER_S + run->begun % rate * US_PER_S / rate;
+}
+
+static void begin_those_due(struct run *run, uint64_t now_us)
+{
+    struct workload *workload = run->drive->workload;
+    while (run->free_count > 0 && next_due_us(run, now_us) <= now_us) {
+        struct slot *slot = &run->slots[run->free_slots[--run->free_count]];
+        slot->due_us = next_due_us(run, now_us);
+        slot->txn = workload->kind->proceed != NULL ? vow_txn_open(slot->client) : NULL;
+        run->begun++;
+        workload->kind->build(workload, index_of(run, slot), run->request);
+        attempt(run, slot);
+    }
+}
+
+static void free_slot(struct run *run, struct slot *slot)
+{
+    vow_txn_close(slot->txn);
+    slot->txn = NULL;
+    run->free_slots[run->free_count++] = index_of(run, slot);
+}
+
+/* An interactive transaction that had to give way runs again, and keeps its age. */
+static void wake_slot(struct run *run, struct slot *slot)
+{
+    struct workload *workload = run->drive->workload;
+    slot->wake_us = CLOCK_NEVER;
+    if (slot->txn != NULL && vow_txn_retry(slot->txn)) {
+        workload->kind->rebuild(workload, index_of(run, slot), run->request);
+        attempt(run, slot);
+    } else {
+        free_slot(run, slot);
+    }
 }
 
 static void wake_slots(struct run *run, uint64_t now_us)
 {
     run->wake_us = CLOCK_NEVER;
-    for (size_t i = 0; i < run->drive->slots && now_us < run->end_us; i++) {
+    for (size_t i = 0; i < run->drive->slots; i++) {
         if (run->slots[i].wake_us <= now_us) {
-            submit(run, &run->slots[i], now_us);
+            wake_slot(run, &run->slots[i]);
         }
         run->wake_us = clock_earlier(run->wake_us, run->slots[i].wake_us);
     }
 }
 
-static void count(struct run *run, const struct slot *slot, vow_status status, uint64_t now_us)
+static void count(struct run *run, const struct slot *slot, const vow_result *result,
+                  uint64_t now_us)
 {
     struct tally *tally = run->tally;
+    vow_status status = vow_result_status(result);
     if (status == VOW_COMMITTED) {
         tally->committed++;
         tally->elapsed_us = now_us > run->end_us ? now_us - run->start_us : tally->elapsed_us;
-        histogram_add(&tally->latency_us, now_us - slot->started_us);
+        histogram_add(&tally->latency_us, now_us - slot->due_us);
     } else if (status == VOW_UNKNOWN) {
         tally->unknown++;
     } else if (status == VOW_UNREACHED) {
         tally->unreached++;
     } else {
         tally->aborted++;
+        tally->aborts[reason_from_name(bytes_of(vow_result_reason(result)))]++;
     }
 }
 
@@ -80,15 +141,17 @@ static void take_result(struct run *run, const vow_result *result, uint64_t now_
     struct workload *workload = run->drive->workload;
     struct slot *slot = vow_result_tag(result);
     vow_status status = vow_result_status(result);
-    run->in_flight--;
-    count(run, slot, status, now_us);
-    workload->kind->ended(workload, (size_t)(slot - run->slots), result);
-    if (now_us >= run->end_us) {
+    if (status == VOW_RUNNING) {
+        workload->kind->proceed(workload, index_of(run, slot), result, run->request);
+        submit(run, slot);
         return;
     }
+    run->in_flight--;
+    count(run, slot, result, now_us);
+    workload->kind->ended(workload, index_of(run, slot), result);
     if (status == VOW_COMMITTED) {
         slot->rest_us = FIRST_REST_US;
-        submit(run, slot, now_us);
+        free_slot(run, slot);
         return;
     }
     slot->wake_us = now_us + slot->rest_us;
@@ -96,9 +159,30 @@ static void take_result(struct run *run, const vow_result *result, uint64_t now_
     run->wake_us = clock_earlier(run->wake_us, slot->wake_us);
 }
 
+/* libvow waits in whole milliseconds, which would make a transaction late by as long as it takes.
+ * So the last two before one is due pass in short naps. */
+static vow_result *wait_briefly(const struct drive *drive)
+{
+    vow_result *result = vow_wait_any(drive->clients, drive->client_count, 0);
+    if (result == NULL) {
+        nanosleep(&(struct timespec){.tv_nsec = PACING_NAP_NS}, NULL);
+    }
+    return result;
+}
+
 static vow_result *wait_for_result(const struct run *run, uint64_t now_us)
 {
-    uint64_t until_us = clock_earlier(run->wake_us, run->progress_us);
+    uint64_t until_us = run->progress_us;
+    if (now_us < run->end_us) {
+        until_us = clock_earlier(until_us, run->wake_us);
+    }
+    if (now_us < run->end_us && run->free_count > 0) {
+        uint64_t naps_from_us = next_due_us(run, now_us) - 2 * US_PER_MS;
+        if (naps_from_us <= now_us) {
+            return wait_briefly(run->drive);
+        }
+        until_us = clock_earlier(until_us, naps_from_us);
+    }
     if (run->in_flight == 0) {
         pause_before(clock_earlier(until_us, run->end_us), LONGEST_REST_US / US_PER_MS);
         return NULL;
@@ -122,8 +206,11 @@ static void turn_until_done(struct run *run)
                 drive->progress(drive->context, run->tally);
             }
         }
-        if (now_us >= run->wake_us) {
-            wake_slots(run, now_us);
+        if (now_us < run->end_us) {
+            if (now_us >= run->wake_us) {
+                wake_slots(run, now_us);
+            }
+            begin_those_due(run, now_us);
         }
         vow_result *result = wait_for_result(run, now_us);
         now_us = clock_now_us();
@@ -140,6 +227,7 @@ void driver_run(const struct drive *drive, struct tally *tally)
         .drive = drive,
         .tally = tally,
         .slots = memory_zeroed(drive->slots, sizeof(struct slot)),
+        .free_slots = memory_zeroed(drive->slots, sizeof(size_t)),
         .request = vow_request_new(),
         .id = {token_seed()},
         .start_us = clock_now_us(),
@@ -151,7 +239,14 @@ void driver_run(const struct drive *drive, struct tally *tally)
         run.slots[i].rest_us = FIRST_REST_US;
     }
     turn_until_done(&run);
+
+    uint64_t due = (run.end_us - run.start_us) / US_PER_MS * drive->rate / 1000;
+    tally->overdue = due > run.begun ? due - run.begun : 0;
+    for (size_t i = 0; i < drive->slots; i++) {
+        vow_txn_close(run.slots[i].txn);
+    }
     vow_request_free(run.request);
+    free(run.free_slots);
     free(run.slots);
 }
 

@@ -4,16 +4,19 @@
 
 #include "client/command/bench/workload.h"
 #include "common/base/histogram.h"
+#include "common/wire/reason.h"
 
 #include <signal.h>
 
 struct tally {
     uint64_t committed;
-    uint64_t aborted;
+    uint64_t aborted; /* attempts, so each retry follows one */
+    uint64_t aborts[REASON_COUNT];
     uint64_t unknown;
     uint64_t unreached;          /* never sent */
+    uint64_t overdue;            /* at a set rate: due before the end, and never begun */
     uint64_t elapsed_us;         /* the set time, or to the last commit if that came later */
-    struct histogram latency_us; /* of commits */
+    struct histogram latency_us; /* of commits, from when the first attempt was due */
 };
 
 struct drive {
@@ -22,6 +25,7 @@ struct drive {
     size_t client_count;
     size_t slots; /* as the workload was opened with */
     uint64_t duration_ms;
+    uint64_t rate; /* transactions due each second; 0 starts one whenever a slot is free */
     bool with_ids;
     const volatile sig_atomic_t *stop; /* once set, the duration is over; or NULL */
 
@@ -30,7 +34,7 @@ struct drive {
     void *context;
 };
 
-/* Keeps every slot busy for the duration, and waits for the last to end. `tally` starts zeroed. */
+/* Starts transactions for the duration, and waits for the last to end. `tally` starts zeroed. */
 void driver_run(const struct drive *drive, struct tally *tally);
 
 enum verdict {

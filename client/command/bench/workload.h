@@ -12,6 +12,7 @@ struct workload_setup {
     uint64_t accounts; /* on each participant */
     size_t slots;      /* transactions in flight; each has a slot until it ends */
     uint64_t seed;
+    bool for_update; /* of the reads that precede a write */
 };
 
 /* Loading and checking are each a series of steps, of one transaction each. A step that fails is
@@ -25,6 +26,7 @@ struct workload;
 
 struct workload_kind {
     const char *name;
+    uint64_t default_accounts;
     struct workload *(*open)(const struct workload_setup *setup, struct error *error);
     void (*close)(struct workload *workload);
 
@@ -39,6 +41,12 @@ struct workload_kind {
     /* Fills an empty request with the slot's next transaction. */
     void (*build)(struct workload *workload, size_t slot, vow_request *request);
     void (*ended)(struct workload *workload, size_t slot, const vow_result *result);
+
+    /* NULL unless the transactions are interactive. `build` then gives the first request, `proceed`
+     * the one that follows a result, and `rebuild` the first again, after an attempt has ended. */
+    void (*proceed)(struct workload *workload, size_t slot, const vow_result *result,
+                    vow_request *request);
+    void (*rebuild)(struct workload *workload, size_t slot, vow_request *request);
 };
 
 struct workload {
@@ -46,5 +54,8 @@ struct workload {
 };
 
 extern const struct workload_kind workload_transfer;
+extern const struct workload_kind workload_hot;
+extern const struct workload_kind workload_read_mostly;
+extern const struct workload_kind workload_interactive;
 
 #endif

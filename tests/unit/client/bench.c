@@ -1,4 +1,4 @@
-#include "client/command/bench/workload.h"
+#include "client/command/bench/bank.h"
 #include "client/lib/request.h"
 #include "client/lib/result.h"
 #include "common/wire/pack.h"
@@ -57,4 +57,49 @@ Test(bench, the_check_catches_a_lost_commit_and_an_applied_abort)
     cr_expect_not(check_passes(VOW_ABORTED, true));
     cr_expect(check_passes(VOW_UNKNOWN, true));
     cr_expect(check_passes(VOW_UNKNOWN, false));
+}
+
+enum moment {
+    COMMITTED_BEFORE,
+    IN_FLIGHT_BEFORE,
+    COMMITTED_DURING,
+    ABORTED_BEFORE,
+};
+
+/* Whether a read of the payer of 5 may see `balance`, by when the payment was made. */
+static bool read_passes(enum moment moment, const char *balance)
+{
+    struct error error;
+    struct workload_setup setup = {(const char *[]){"p1", "p2"}, 2, .accounts = 1, .slots = 1};
+    struct bank *bank = bank_of(workload_read_mostly.open(&setup, &error));
+    struct payment payment = {.from = {0, 0}, .to = {1, 0}, .amount = 5};
+    vow_request *request = vow_request_new();
+    if (moment != COMMITTED_DURING) {
+        bank_offer(bank, &payment);
+    }
+    if (moment == COMMITTED_BEFORE || moment == ABORTED_BEFORE) {
+        bank_settle(bank, &payment, moment == ABORTED_BEFORE ? VOW_ABORTED : VOW_COMMITTED);
+    }
+    struct reading reading = bank_ask(bank, payment.from, request);
+    if (moment == COMMITTED_DURING) {
+        bank_offer(bank, &payment);
+        bank_settle(bank, &payment, VOW_COMMITTED);
+    }
+    bank_check_reading(bank, &reading, vow_text(balance));
+    bool passes = !bank->misread;
+    vow_request_free(request);
+    bank_close(&bank->workload);
+    return passes;
+}
+
+Test(bench, a_read_may_see_either_side_of_a_payment_only_if_they_overlap)
+{
+    cr_expect(read_passes(COMMITTED_BEFORE, "995"));
+    cr_expect_not(read_passes(COMMITTED_BEFORE, "1000"));
+    cr_expect(read_passes(ABORTED_BEFORE, "1000"));
+    cr_expect_not(read_passes(ABORTED_BEFORE, "995"));
+    cr_expect(read_passes(IN_FLIGHT_BEFORE, "1000") && read_passes(IN_FLIGHT_BEFORE, "995"));
+    cr_expect(read_passes(COMMITTED_DURING, "1000") && read_passes(COMMITTED_DURING, "995"));
+    cr_expect_not(read_passes(COMMITTED_DURING, "994"));
+    cr_expect_not(read_passes(IN_FLIGHT_BEFORE, NULL));
 }
