@@ -53,8 +53,6 @@ struct lock_owner {
     uint64_t priority; /* lower is older */
     struct txid txid;  /* breaks a tie */
 
-    bool impatient; /* it will give up rather than wait, so its waits wound nobody */
-
     LIST_HEAD(, lock_request) requests;
     SLIST_HEAD(, lock_request) brief;
     size_t request_count;
@@ -64,6 +62,7 @@ struct lock_owner {
     const struct lock *wounded_at; /* NULL unless it has been wounded */
     struct txid wounded_by;
 
+    bool impatient; /* it will give up rather than wait, so its waits wound nobody */
     bool in_ready;
     bool in_wounded;
     TAILQ_ENTRY(lock_owner) ready_link;

@@ -57,7 +57,7 @@ static bool step_past(struct store *store, struct scan *scan, struct bytes item,
 
 static bool is_past(struct bytes item, struct bytes to)
 {
-    return item.data != NULL && to.data != NULL && bytes_compare(item, to) >= 0;
+    return to.data != NULL && bytes_compare(item, to) >= 0;
 }
 
 bool store_scan(struct store *store, struct bytes from, struct bytes to, store_row_fn *each,
@@ -68,8 +68,8 @@ bool store_scan(struct store *store, struct bytes from, struct bytes to, store_r
                      write_buffer_seek(&store->frozen, from)},
     };
     bool intact = database_seek(store->database, from, &scan.row, error);
-    /* A damaged row beyond the range is not this scan's concern. */
-    while (intact || is_past(scan.row.key, to)) {
+    /* A damaged row that seems to lie beyond the range counts too: its key may be the damage. */
+    while (intact) {
         struct database_row least = least_row(&scan);
         if (least.key.data == NULL || is_past(least.key, to)) {
             return true;
