@@ -24,7 +24,6 @@ static const struct {
     [PATH_UNKNOWN_WAS_ABORTED] = {.name = "unknown, and in truth aborted"},
     [PATH_WOUND_OF_PREPARED] = {.name = "wound of a prepared transaction"},
     [PATH_WAIT_BEHIND_DOUBT] = {"lock wait ends behind a doubt", .text = "which is in doubt"},
-    [PATH_STALL_TIMES_OUT] = {"write gives up on a checkpoint", .text = "is far behind"},
     [PATH_INQUIRY] = {.name = "inquiry"},
     [PATH_PENDING] = {.name = "inquiry answered \"pending\""},
     [PATH_DOUBT_COMMITTED] = {"long doubt ends in commit", .line = "is now committed"},
@@ -50,14 +49,14 @@ static const struct {
     [PATH_LOG_FULL] = {"log full", .line = "new writes abort"},
     [PATH_LOG_HAS_ROOM_AGAIN] = {"log has room again", .line = "has room again"},
     [PATH_CHECKPOINT_WAITS_FOR_ROOM] = {"checkpoint waits for room", .line = "waits for room"},
-    [PATH_NO_ROOM_TO_START] = {.name = "no room to start"},
+    [PATH_OUT_OF_HEADROOM] = {.name = "stop on a disk that stays full"},
 };
 
 /* Those that the workload and the faults can bring about. */
 static const enum reason expected_aborts[] = {
-    REASON_ROLLBACK,   REASON_CONSTRAINT,   REASON_DEADLOCK,    REASON_LOCK_TIMEOUT,
-    REASON_TIMEOUT,    REASON_IDLE_TIMEOUT, REASON_UNAVAILABLE, REASON_DISCONNECTED,
-    REASON_OVERLOADED, REASON_NO_SPACE,     REASON_VOTE_NO,
+    REASON_ROLLBACK, REASON_CONSTRAINT,   REASON_DEADLOCK,    REASON_LOCK_TIMEOUT,
+    REASON_TIMEOUT,  REASON_IDLE_TIMEOUT, REASON_UNAVAILABLE, REASON_DISCONNECTED,
+    REASON_NO_SPACE, REASON_VOTE_NO,
 };
 
 static bool contains(struct bytes text, const char *part)

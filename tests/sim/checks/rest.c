@@ -88,9 +88,22 @@ static bool shows_rest(const struct node *node, const json_t *status)
     return rests;
 }
 
+static bool a_link_hangs(struct sim *sim)
+{
+    bool hangs = false;
+    for (size_t i = 0; i < sim_participants(sim); i++) {
+        const struct connection *link = sim->network.links[sim_coordinator(sim)->index][i];
+        hangs |= link != NULL && link->hung;
+    }
+    return hangs;
+}
+
 static bool all_rest(struct sim *sim, bool must)
 {
-    bool rests = true;
+    bool rests = !a_link_hangs(sim);
+    if (!rests && must) {
+        sim_violation(sim, "the coordinator stays on a half-open connection");
+    }
     for (size_t i = 0; rests && i <= sim_participants(sim); i++) {
         struct node *node = &sim->nodes[i];
         json_t *status = rest_report(node, "status");

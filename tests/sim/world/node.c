@@ -136,6 +136,14 @@ static bool sync_has_failed(const struct node *node)
     return memory_fs_counts(node->fs).failed_syncs > node->failed_syncs;
 }
 
+/* Room for the end of all work is set aside when it begins, with a segment more for starting and
+ * meeting peers. A full disk may stop a node only once it has done enough of that. */
+static bool is_out_of_headroom(const struct node *node)
+{
+    return node->disk_limited &&
+           node->tap.own_bytes + RECORD_PEER_BYTES >= node->sim->options.segment_bytes;
+}
+
 static void judge_failure(struct node *node, const struct error *failure)
 {
     struct sim *sim = node->sim;
@@ -143,8 +151,8 @@ static void judge_failure(struct node *node, const struct error *failure)
     STORY(sim, "%s fails: %s", node->label, failure->text);
     if (sync_has_failed(node)) {
         paths_note(&sim->paths, PATH_FAILED_SYNC);
-    } else if (node->core == NULL && node->disk_limited && failure->code == ENOSPC) {
-        paths_note(&sim->paths, PATH_NO_ROOM_TO_START);
+    } else if (failure->code == ENOSPC && is_out_of_headroom(node)) {
+        paths_note(&sim->paths, PATH_OUT_OF_HEADROOM);
     } else if (!node->may_fail) {
         sim_violation(sim, "%s fails without cause: %s", node->label, failure->text);
     }
@@ -300,6 +308,8 @@ bool node_start(struct node *node)
         .segment_bytes = sim->options.segment_bytes,
         .write_buffer_bytes = sim->options.write_buffer_bytes,
         .first_map_bytes = sim->options.first_map_bytes,
+        .slice_units = sim->options.slice_units,
+        .table_key_locks = sim->options.table_key_locks,
         .simulated_store = true,
     };
     struct error error;

@@ -90,8 +90,9 @@ static void describe_bound(struct buffer *out, const char *word, struct bound bo
 
 static void describe_statements(struct buffer *out, struct bytes statements)
 {
-    static const char *const verbs[] = {"?",      "GET",    "SET",  "DEL", "ADD",
-                                        "APPEND", "EXPECT", "SCAN", "SUM"};
+    static const char *const verbs[] = {
+        "?",    "GET", "SET",       "DEL",         "ADD",        "APPEND",       "EXPECT",
+        "SCAN", "SUM", "SAVEPOINT", "ROLLBACK TO", "LOCK TABLE", "LOCK DATABASE"};
     size_t count = 0;
     struct statement statement;
     struct error error;

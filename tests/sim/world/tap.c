@@ -47,6 +47,18 @@ static void settle(struct node *node, const struct wal *wal)
     node->tap.durable = wal_end(wal);
 }
 
+static void keep_count(struct node *node, const struct record *record, uint64_t bytes)
+{
+    struct tap *tap = &node->tap;
+    uint64_t type = record->type;
+    tap->epoch = type == RECORD_START ? record->epoch : tap->epoch;
+    if (type == RECORD_START || type == RECORD_STOP || type == RECORD_PEER) {
+        tap->own_bytes += bytes;
+    } else if (type == (node->coordinator ? RECORD_COMMIT : RECORD_UPDATE)) {
+        tap->own_bytes = 0;
+    }
+}
+
 uint64_t __wrap_wal_append(struct wal *wal, struct bytes body)
 {
     struct node *node = followed;
@@ -56,7 +68,7 @@ uint64_t __wrap_wal_append(struct wal *wal, struct bytes body)
         buffer_append_bytes(&node->tap.unsure, body);
         story_absorb(node->sim, body);
         struct record record = take_record(&body);
-        node->tap.epoch = record.type == RECORD_START ? record.epoch : node->tap.epoch;
+        keep_count(node, &record, wal_end(wal) - position);
         story_record(node, &record);
         paths_see_record(node, &record);
         ledger_logged(node, &record);

@@ -12,7 +12,8 @@ struct tap {
     struct buffer unsure; /* records that may or may not last: end position, body, ... */
     uint64_t durable;
     uint64_t forces;
-    uint64_t epoch; /* in its last START */
+    uint64_t own_bytes; /* of START, STOP and PEER records since the node last took on work */
+    uint64_t epoch;     /* in its last START */
 };
 
 /* The node whose core is about to be called. */
