@@ -30,7 +30,7 @@ static struct decision describe(struct coordinator *self, const struct txn *txn)
     };
 }
 
-/* A record that relies on what participants have promised follows a record of how far they got. */
+/* A record that relies on what participants have promised also says how far their logs had got. */
 static void log_marks(struct coordinator *self, const struct txn *txn)
 {
     FOR_EACH_MEMBER (i, txn->prepared) {

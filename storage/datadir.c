@@ -3,6 +3,7 @@
 #include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/node/report.h"
+#include "common/wire/pack.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -39,11 +40,25 @@ bool datadir_has_room(struct datadir *dir, uint64_t bytes)
     return room;
 }
 
+static void encode_with_marks(struct datadir *dir, const struct record *record)
+{
+    buffer_clear(&dir->scratch);
+    if (dir->mark_count == 0) {
+        record_encode(record, &dir->scratch);
+        return;
+    }
+    struct record marked = *record;
+    pack_array_end(&dir->marks, 0, 3 * dir->mark_count);
+    marked.marks = buffer_bytes(&dir->marks);
+    record_encode(&marked, &dir->scratch);
+    buffer_clear(&dir->marks);
+    dir->mark_count = 0;
+}
+
 uint64_t datadir_append(struct datadir *dir, const struct record *record)
 {
     struct error error;
-    buffer_clear(&dir->scratch);
-    record_encode(record, &dir->scratch);
+    encode_with_marks(dir, record);
     if (!dir->core->failed &&
         !wal_reserve(dir->wal, WAL_RECORD_HEADER_BYTES + dir->scratch.size, &error)) {
         core_fail(dir->core, &error);
@@ -60,8 +75,14 @@ void datadir_log_peer(struct datadir *dir, struct peer *peer)
     if (peer->unlogged) {
         struct record record = peer_to_record(peer);
         datadir_append(dir, &record);
-        peer->unlogged = false;
+    } else if (peer->moved) {
+        if (dir->mark_count++ == 0) {
+            pack_array_begin(&dir->marks);
+        }
+        peer_encode_mark(peer, &dir->marks);
     }
+    peer->unlogged = false;
+    peer->moved = false;
 }
 
 bool datadir_read(struct datadir *dir, uint64_t position, struct buffer *space,

@@ -77,6 +77,8 @@ struct datadir {
     uint64_t earlier_runs_ms; /* how long the node had run before this start */
 
     struct buffer scratch;
+    struct buffer marks; /* for the next record */
+    size_t mark_count;
     uint64_t promised_bytes;
     bool disk_full;
     uint64_t awaited; /* someone waits for the log to be durable this far */
@@ -108,7 +110,8 @@ bool datadir_has_room(struct datadir *dir, uint64_t bytes);
 /* Returns the record's position. With no room for it, the core fails. */
 uint64_t datadir_append(struct datadir *dir, const struct record *record);
 
-/* Logs the peer if it has changed. Call it before logging what depends on that change. */
+/* Logs the peer if it has changed. Call it just before logging what depends on that change: a new
+ * position alone takes no record, but rides in the next. */
 void datadir_log_peer(struct datadir *dir, struct peer *peer);
 
 /* Reads a record back; its bytes point into `space`. On failure the core fails. */

@@ -1,6 +1,8 @@
 #include "storage/peers.h"
 
 #include "common/base/memory.h"
+#include "common/wire/pack.h"
+#include "common/wire/unpack.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -52,12 +54,35 @@ void peers_apply(struct peers *peers, const struct record *record)
     peer->written = record->written;
 }
 
+void peer_encode_mark(const struct peer *peer, struct buffer *out)
+{
+    pack_text(out, bytes_of(peer->name));
+    pack_unsigned(out, peer->mark.epoch);
+    pack_unsigned(out, peer->mark.position);
+}
+
+void peers_apply_marks(struct peers *peers, struct bytes marks)
+{
+    size_t count = 0;
+    struct bytes name;
+    struct mark mark;
+    unpack_array(&marks, &count);
+    while (unpack_bytes(&marks, &name) && unpack_unsigned(&marks, &mark.epoch) &&
+           unpack_unsigned(&marks, &mark.position)) {
+        struct peer *peer = peers_get(peers, name);
+        if (mark.epoch == peer->mark.epoch && mark.position > peer->mark.position) {
+            peer->mark.position = mark.position;
+        }
+    }
+}
+
 void peer_advance(struct peer *peer, struct mark mark)
 {
     if (mark.epoch > peer->mark.epoch ||
         (mark.epoch == peer->mark.epoch && mark.position > peer->mark.position)) {
+        peer->unlogged |= mark.epoch != peer->mark.epoch;
+        peer->moved = true;
         peer->mark = mark;
-        peer->unlogged = true;
     }
 }
 

@@ -14,7 +14,8 @@ struct peer {
     struct mark mark;  /* the furthest place in its history that ours depends on */
     uint64_t layout;   /* the fingerprint of the layout that they last agreed on */
     bool written;      /* the coordinator has sent this participant a write */
-    bool unlogged;     /* it has changed since its last PEER record */
+    bool unlogged;     /* more than its position has changed since its last PEER record */
+    bool moved;        /* its position has changed since it was last logged */
     SLIST_ENTRY(peer) link;
 };
 
@@ -26,6 +27,10 @@ void peers_free(struct peers *peers);
 
 struct record peer_to_record(const struct peer *peer);
 void peers_apply(struct peers *peers, const struct record *record);
+
+/* Appends the three values of a record's `marks` for this peer; and applies a whole `marks`. */
+void peer_encode_mark(const struct peer *peer, struct buffer *out);
+void peers_apply_marks(struct peers *peers, struct bytes marks);
 
 /* Moves the mark, only ever forward. */
 void peer_advance(struct peer *peer, struct mark mark);

@@ -28,6 +28,7 @@ static const struct field fields[] = {
     [20] = SCHEMA_FIELD(struct record, keep_from, FIELD_UNSIGNED),
     [21] = SCHEMA_FIELD(struct record, layout, FIELD_UNSIGNED),
     [22] = SCHEMA_FIELD(struct record, written, FIELD_BOOL),
+    [23] = SCHEMA_FIELD(struct record, marks, FIELD_ENCODED),
 };
 
 static const struct schema schema = {fields, COUNT_OF(fields)};

@@ -59,6 +59,10 @@ struct record {
     uint64_t outcome;
     bool conflict;
 
+    /* On any record: how far the logs of peers had got, where it relies on that. An encoded array
+     * of name, epoch, position, name, ... */
+    struct bytes marks;
+
     uint64_t version;
     struct bytes name;
     uint64_t identity;

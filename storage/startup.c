@@ -101,6 +101,7 @@ void datadir_close(struct datadir *dir)
     peers_free(&dir->peers);
     buffer_free(&dir->checkpoint.records);
     buffer_free(&dir->scratch);
+    buffer_free(&dir->marks);
 }
 
 static bool is_own(const struct record *record)
@@ -128,6 +129,9 @@ static bool replay_record(void *context, uint64_t position, struct bytes body, s
     struct datadir *dir = context;
     struct record record;
     bool applied = record_decode(&body, &record, error);
+    if (applied && position >= dir->checkpoint.position) {
+        peers_apply_marks(&dir->peers, record.marks);
+    }
     if (applied && !is_own(&record)) {
         applied = dir->ops->replay(dir->owner, position, &record, error);
     } else if (applied && position >= dir->checkpoint.position) {

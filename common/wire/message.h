@@ -107,8 +107,8 @@ struct message {
     struct bytes statements; /* an encoded array of statements */
     uint64_t end;
     uint64_t timeout_ms; /* in RUN, how long the client waits; in WORK, the longest lock wait */
-    bool trace;
     uint64_t isolation;
+    bool trace;
     bool read_only;            /* it reads a snapshot */
     struct bound lock_wait_ms; /* in place of lock_timeout_ms; 0 is NOWAIT */
 
@@ -116,8 +116,8 @@ struct message {
     uint64_t outcome;
     struct bytes results; /* an encoded array with a value a statement */
     bool duplicate;       /* the id had committed before, and nothing ran */
-    struct bytes reason;
     bool retryable;
+    struct bytes reason;
     struct bytes text;
     uint64_t statement; /* which one failed, from 1 */
 

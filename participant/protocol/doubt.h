@@ -19,8 +19,8 @@ void doubt_on_settled(struct participant *self, const struct message *settled);
 /* Sends the acknowledgements whose records have become durable. */
 void doubt_send_acks(struct participant *self);
 
-/* Logs how far the coordinator's log had got, ahead of a record about `txid` that relies on it.
- * From then on, a copy of that log that never got so far is refused. */
+/* Logs how far the coordinator's log had got, with the next record: one about `txid` that relies on
+ * it. From then on, a copy of that log that never got so far is refused. */
 void doubt_depend_on_coordinator(struct participant *self, struct txid txid);
 
 void doubt_add_unsettled(struct participant *self, struct txid txid);

@@ -33,6 +33,7 @@ enum style {
     STYLE_OUTCOME,
     STYLE_NAMES,
     STYLE_LOCKS,
+    STYLE_MARKS,
 };
 
 /* By key; see docs/formats.md. A new field needs only its name here. */
@@ -63,6 +64,7 @@ static const struct {
     [20] = {"keep_from"},
     [21] = {"layout", STYLE_RANDOM},
     [22] = {"written"},
+    [23] = {"marks", STYLE_MARKS},
 };
 
 struct entry {
@@ -154,11 +156,11 @@ static struct word number_word(const struct entry *entry)
     return word;
 }
 
-static struct bytes locks_of(const struct entry *entry)
+static struct bytes elements_of(const struct entry *entry)
 {
-    struct bytes locks = entry->encoded;
+    struct bytes elements = entry->encoded;
     size_t count = 0;
-    return unpack_array(&locks, &count) ? locks : bytes_of("");
+    return unpack_array(&elements, &count) ? elements : bytes_of("");
 }
 
 static bool next_lock(struct bytes *locks, struct bytes *name, const char **mode)
@@ -203,6 +205,22 @@ static void append_locks(struct buffer *out, struct bytes locks, bool full)
     buffer_printf(out, "]");
 }
 
+/* Appends "p1@3:4096 p2@1:512": each peer's epoch and log position. */
+static void append_marks(struct buffer *out, const struct entry *entry)
+{
+    struct bytes marks = elements_of(entry);
+    struct bytes name;
+    uint64_t epoch = 0;
+    uint64_t position = 0;
+    for (const char *gap = ""; unpack_bytes(&marks, &name) && unpack_unsigned(&marks, &epoch) &&
+                               unpack_unsigned(&marks, &position);
+         gap = " ") {
+        buffer_printf(out, "%s", gap);
+        output_append_word(out, name);
+        buffer_printf(out, "@%" PRIu64 ":%" PRIu64, epoch, position);
+    }
+}
+
 static void append_entry(struct buffer *out, const struct entry *entry, bool full)
 {
     struct bytes encoded = entry->encoded;
@@ -213,7 +231,11 @@ static void append_entry(struct buffer *out, const struct entry *entry, bool ful
     } else if (unpack_bool(&encoded, &truth)) {
         buffer_printf(out, "%s", truth ? "true" : "false");
     } else if (entry->style == STYLE_LOCKS) {
-        append_locks(out, locks_of(entry), full);
+        append_locks(out, elements_of(entry), full);
+    } else if (entry->style == STYLE_MARKS) {
+        buffer_printf(out, "[");
+        append_marks(out, entry);
+        buffer_printf(out, "]");
     } else {
         append_bytes(out, entry->bytes.data != NULL ? entry->bytes : encoded,
                      full || entry->style == STYLE_NAMES);
@@ -264,7 +286,7 @@ static json_t *list_json(const struct entry *entry)
     for (struct bytes names = entry->bytes; bytes_split(&names, ' ', &name);) {
         json_array_append_new(list, output_json_bytes(name));
     }
-    for (struct bytes locks = locks_of(entry); next_lock(&locks, &name, &mode);) {
+    for (struct bytes locks = elements_of(entry); next_lock(&locks, &name, &mode);) {
         json_array_append_new(list,
                               json_pack("{so ss}", "name", output_json_bytes(name), "mode", mode));
     }
@@ -286,6 +308,13 @@ static json_t *entry_json(const struct entry *entry)
     }
     if (entry->style == STYLE_NAMES || entry->style == STYLE_LOCKS) {
         return list_json(entry);
+    }
+    if (entry->style == STYLE_MARKS) {
+        struct buffer marks = {0};
+        append_marks(&marks, entry);
+        json_t *text = output_json_bytes(buffer_bytes(&marks));
+        buffer_free(&marks);
+        return text;
     }
     return output_json_bytes(entry->bytes.data != NULL ? entry->bytes : encoded);
 }
