@@ -185,6 +185,32 @@ static bool read_row(struct database *database, int code, MDB_val key, MDB_val s
                      BYTES_ARGS(database->path), escape_show(row->key).text);
 }
 
+/* LMDB steers by keys that nothing has checked, so a damaged one can hide itself and others. A key
+ * is absent only if the rows on both sides of its place are sound, and on their own sides. */
+static bool check_absence(struct database *database, struct bytes key, struct error *error)
+{
+    MDB_cursor *cursor = NULL;
+    if (!succeeded(database, mdb_cursor_open(database->snapshot, database->table, &cursor),
+                   error)) {
+        return false;
+    }
+    MDB_val at = to_lmdb(key);
+    MDB_val stored = {0};
+    struct database_row after;
+    struct database_row before;
+    int code = mdb_cursor_get(cursor, &at, &stored, MDB_SET_RANGE);
+    bool intact = read_row(database, code, at, stored, &after, error);
+    code = mdb_cursor_get(cursor, &at, &stored, code == 0 ? MDB_PREV : MDB_LAST);
+    intact = intact && read_row(database, code, at, stored, &before, error);
+    mdb_cursor_close(cursor);
+    if (intact && ((after.key.data != NULL && bytes_compare(after.key, key) <= 0) ||
+                   (before.key.data != NULL && bytes_compare(before.key, key) >= 0))) {
+        return error_set(error, "%.*s: the index is damaged near \"%s\"",
+                         BYTES_ARGS(database->path), escape_show(key).text);
+    }
+    return intact;
+}
+
 bool database_get(struct database *database, struct bytes key, struct bytes *value,
                   struct error *error)
 {
@@ -194,7 +220,7 @@ bool database_get(struct database *database, struct bytes key, struct bytes *val
     int code = mdb_get(database->snapshot, database->table, &wanted, &stored);
     bool intact = read_row(database, code, wanted, stored, &row, error);
     *value = row.value;
-    return intact;
+    return intact && (code == 0 || check_absence(database, key, error));
 }
 
 static bool move_cursor(struct database *database, MDB_val key, MDB_cursor_op move,
@@ -208,8 +234,11 @@ static bool move_cursor(struct database *database, MDB_val key, MDB_cursor_op mo
 bool database_seek(struct database *database, struct bytes key, struct database_row *row,
                    struct error *error)
 {
-    return move_cursor(database, to_lmdb(key), key.size > 0 ? MDB_SET_RANGE : MDB_FIRST, row,
-                       error);
+    if (key.size == 0) {
+        return move_cursor(database, to_lmdb(key), MDB_FIRST, row, error);
+    }
+    return move_cursor(database, to_lmdb(key), MDB_SET_RANGE, row, error) &&
+           (bytes_equal(row->key, key) || check_absence(database, key, error));
 }
 
 bool database_next(struct database *database, struct database_row *row, struct error *error)

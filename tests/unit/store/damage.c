@@ -78,6 +78,17 @@ static void check_only_the_victim_fails(void)
     }
 }
 
+static void check_no_row_seems_absent(void)
+{
+    for (size_t row = 0; row < ROWS; row++) {
+        struct bytes value;
+        struct error error;
+        REQUIRE(!store_get(&shelf.store, bytes_of(items[row]), &value, &error) ||
+                    bytes_equal(value, bytes_of(values[row])),
+                "row %zu seems absent", row);
+    }
+}
+
 static void flip_each_bit(size_t from, size_t to, void (*check)(void))
 {
     for (size_t bit = 8 * from; bit < 8 * to; bit++) {
@@ -95,7 +106,12 @@ Test(store_damage, a_flip_in_a_value_or_its_checksum_fails_only_that_get)
 
 Test(store_damage, a_flip_in_a_row_that_a_scan_meets_fails_it)
 {
-    flip_each_bit(strlen("t/"), ROW_BYTES, check_scan_of_table_fails);
+    flip_each_bit(0, ROW_BYTES, check_scan_of_table_fails);
+}
+
+Test(store_damage, a_flip_in_a_key_makes_no_item_seem_absent)
+{
+    flip_each_bit(0, ITEM_BYTES, check_no_row_seems_absent);
 }
 
 Test(store_damage, a_key_that_damage_has_moved_past_the_range_does_not_end_a_scan_early)
