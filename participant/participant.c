@@ -83,7 +83,7 @@ static void advance(struct core *core, uint64_t now_us)
 {
     struct participant *self = enter(core, now_us);
     core->wake_us = CLOCK_NEVER;
-    session_advance(self);
+    session_check_silence(self);
     if (now_us >= self->sweep_us) {
         sweep(self);
     }

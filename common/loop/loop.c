@@ -137,7 +137,7 @@ static lookup_fn *resolver_of(const struct program *program)
 /* Sets `stopping` instead if a signal comes first, or came during recovery. */
 static bool find_own_endpoint(struct loop *loop, struct address_text *endpoint, struct error *error)
 {
-    int lookup = lookup_start(resolver_of(loop->program), &loop->options->listen, error);
+    int lookup = lookup_begin(resolver_of(loop->program), &loop->options->listen, error);
     if (lookup < 0) {
         return false;
     }

@@ -119,7 +119,7 @@ static bool take_option(struct parser *parser, struct options *options, struct e
     return store(options, flag, value, error) || error_wrap(error, "%s", name);
 }
 
-bool options_parse(int argc, char **argv, struct options *options, struct error *error)
+bool options_read(int argc, char **argv, struct options *options, struct error *error)
 {
     *options = (struct options){0};
     struct parser parser = {.next = argv + 1, .end = argv + argc};

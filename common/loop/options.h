@@ -22,7 +22,7 @@ struct options {
 };
 
 /* With `help` or `version` set, the rest may be missing. */
-bool options_parse(int argc, char **argv, struct options *options, struct error *error);
+bool options_read(int argc, char **argv, struct options *options, struct error *error);
 
 /* Checks the options against the cluster file, and fills in `listen` from it if need be. */
 bool options_settle(struct options *options, const struct cluster *cluster, bool coordinator,

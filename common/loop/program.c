@@ -74,7 +74,7 @@ int program_main(const struct program *program, int argc, char **argv)
 {
     struct options options;
     struct error error;
-    if (!options_parse(argc, argv, &options, &error)) {
+    if (!options_read(argc, argv, &options, &error)) {
         int status = refuse(program, &error);
         fprintf(stderr, "Try `%s --help`.\n", name_of(program));
         return status;

@@ -6,9 +6,22 @@
 #include <errno.h>
 #include <signal.h>
 #include <sys/signalfd.h>
+#include <unistd.h>
+
+/* data.mdb is read through a map, where an unreadable page is a signal and not an error. */
+static void on_unreadable_page(int number)
+{
+    static const char words[] = "cannot go on: a page of data.mdb cannot be read; the file is cut "
+                                "short, or its disk is failing\n";
+    (void)number;
+    (void)!write(STDERR_FILENO, words, sizeof words - 1);
+    _exit(1);
+}
 
 int signals_open(struct error *error)
 {
+    signal(SIGBUS, on_unreadable_page);
+
     /* A closed pipe and a file past its size limit then fail as writes, with an error. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);

@@ -229,7 +229,7 @@ void session_receive(struct participant *self, uint64_t route, const struct mess
     }
 }
 
-void session_advance(struct participant *self)
+void session_check_silence(struct participant *self)
 {
     if (channel_is_silent(&self->channel, self->now_us)) {
         session_end(self, "it has been silent for prepare_timeout_ms");

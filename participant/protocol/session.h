@@ -13,7 +13,7 @@ void session_receive(struct participant *self, uint64_t route, const struct mess
 void session_end(struct participant *self, const char *what_happened);
 
 /* Ends a silent session. */
-void session_advance(struct participant *self);
+void session_check_silence(struct participant *self);
 
 void session_flush(struct participant *self);
 

@@ -3,6 +3,7 @@
 #include "common/base/endian.h"
 #include "common/base/limits.h"
 #include "tests/support/test_recovery.h"
+#include "tests/support/test_scene.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -278,6 +279,18 @@ static void flip_a_bit_of_alice(struct test_cluster *cluster)
     cr_assert_not_null(key);
     key[4] ^= 1;
     munmap(segment, SEGMENT_BYTES);
+}
+
+Test(directories, store_that_is_cut_short_is_refused_by_name)
+{
+    struct test_cluster *cluster = test_cluster_start(1, "checkpoint_interval_ms = 20\n");
+    test_commit(cluster, "SET p1/alice 100");
+    TEST_VOW_UNTIL(cluster, "\"buffer_bytes\":0", "status", "--json", "--node", "p1");
+    test_node_stop(cluster, "p1");
+    cr_assert_eq(
+        truncate(test_cluster_path(cluster, ".vow/p1/data.mdb"), 2 * sysconf(_SC_PAGESIZE)), 0);
+    expect_refused(cluster, "p1", "cut short");
+    test_cluster_finish(cluster);
 }
 
 Test(directories, flipped_bit_in_the_log_is_refused_with_the_files_untouched)

@@ -98,7 +98,7 @@ static bool start_lookup(struct dialer *dialer, struct error *error)
         struct address_text endpoint;
         return address_resolve(address, &endpoint, error) && use_endpoint(dialer, &endpoint, error);
     }
-    dialer->lookup = lookup_start(dialer->resolve, address, error);
+    dialer->lookup = lookup_begin(dialer->resolve, address, error);
     return dialer->lookup >= 0;
 }
 

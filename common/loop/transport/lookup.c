@@ -32,7 +32,7 @@ static void *ask(void *argument)
     return NULL;
 }
 
-int lookup_start(lookup_fn *resolve, const struct address *address, struct error *error)
+int lookup_begin(lookup_fn *resolve, const struct address *address, struct error *error)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0) {

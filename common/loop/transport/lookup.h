@@ -11,7 +11,7 @@ typedef bool lookup_fn(const struct address *address, struct address_text *endpo
                        struct error *error);
 
 /* Returns the descriptor, or -1. */
-int lookup_start(lookup_fn *resolve, const struct address *address, struct error *error);
+int lookup_begin(lookup_fn *resolve, const struct address *address, struct error *error);
 
 /* Takes the answer, waiting for it if need be, and closes the descriptor. */
 bool lookup_finish(int lookup, struct address_text *endpoint, struct error *error);

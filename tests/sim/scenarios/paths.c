@@ -14,18 +14,10 @@ static void begin_warm(void)
     script_forget_story();
 }
 
-/* PEER records ride on the forces of others, and are left out. */
 static void expect_story(const char *expected)
 {
-    struct buffer story = {0};
     script_run_ms(100);
-    for (struct bytes rest = bytes_of(script_story()), line; bytes_split(&rest, '\n', &line);) {
-        if (line.size > 0 && memmem(line.data, line.size, " PEER ", strlen(" PEER ")) == NULL) {
-            buffer_printf(&story, "%.*s\n", BYTES_ARGS(line));
-        }
-    }
-    cr_assert_str_eq(buffer_string(&story), expected, "the story is:\n%s", buffer_string(&story));
-    buffer_free(&story);
+    cr_assert_str_eq(script_story(), expected, "the story is:\n%s", script_story());
     script_end();
 }
 

@@ -1,4 +1,5 @@
 /* Telling a peer's true data directory from a wiped, foreign or older one. */
+#include "common/wire/pack.h"
 #include "storage/peers.h"
 
 #include "common/base/random.h"
@@ -173,6 +174,23 @@ Test(lineage, a_peers_mark_moves_only_forward_and_is_then_owed_to_the_log)
     cr_expect(peer.mark.epoch == 2 && peer.mark.position == 600 && !peer.unlogged);
     peer_advance(&peer, (struct mark){3, 33, 600});
     cr_expect(peer.mark.epoch == 3 && peer.mark.run == 33 && peer.unlogged);
+}
+
+Test(lineage, marks_move_a_position_only_forward_and_only_within_its_epoch)
+{
+    struct peer *p1 = peers_get(&peers, bytes_of("p1"));
+    struct peer *p2 = peers_get(&peers, bytes_of("p2"));
+    p1->mark = (struct mark){2, 22, 600};
+    p2->mark = p1->mark;
+    struct buffer marks = {0};
+    pack_array(&marks, 9);
+    peer_encode_mark(&(struct peer){"p1", .mark = {2, 22, 700}}, &marks);
+    peer_encode_mark(&(struct peer){"p1", .mark = {2, 22, 650}}, &marks);
+    peer_encode_mark(&(struct peer){"p2", .mark = {1, 11, 900}}, &marks);
+    peers_apply_marks(&peers, buffer_bytes(&marks));
+    cr_expect_eq(p1->mark.position, 700);
+    cr_expect_eq(p2->mark.position, 600);
+    buffer_free(&marks);
 }
 
 Test(lineage, a_peer_record_restores_that_peer_and_no_other)
