@@ -43,7 +43,7 @@ Test(operator_wal, it_prints_both_kinds_of_log_while_the_nodes_run)
     test_commit(cluster, "BEGIN ID pay; SET p1/a 'six\\x1b'; DEL p2/b");
     const struct test_run *decisions =
         TEST_VOW_UNTIL(cluster, "COMMIT       c1.1.2 commit_ts=1:", "wal", ".vow/c1");
-    TEST_EXPECT_TEXT(decisions->out, "participants=\"p1 p2\" id=pay\n");
+    TEST_EXPECT_TEXT(decisions->out, "participants=\"p1 p2\" id=pay marks=[p1@1:");
 
     const struct test_run *writes = TEST_VOW(cluster, "wal", ".vow/p1/wal/");
     TEST_EXPECT_EXIT(writes, 0);
