@@ -148,6 +148,17 @@ bool address_is_numeric(const struct address *address)
     return read_numeric(address->host, &number);
 }
 
+bool address_is_loopback(const struct address_text *endpoint)
+{
+    static const char *const starts[] = {"tcp://127.", "tcp://[::1]:", "tcp://[::ffff:127."};
+    for (size_t i = 0; i < sizeof starts / sizeof *starts; i++) {
+        if (strncmp(endpoint->text, starts[i], strlen(starts[i])) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool read_without_lookup(const char *host, struct in6_addr *number)
 {
     return read_numeric(text_same_word(bytes_of(host), "localhost") ? "127.0.0.1" : host, number);

@@ -26,6 +26,9 @@ bool address_resolve(const struct address *address, struct address_text *endpoin
 
 bool address_is_numeric(const struct address *address);
 
+/* Whether an endpoint from address_resolve can be reached from this machine alone. */
+bool address_is_loopback(const struct address_text *endpoint);
+
 /* Whether the two are one address, as far as that shows without a look-up. */
 bool address_equal(const struct address *a, const struct address *b);
 

@@ -36,6 +36,7 @@ static inline const char *concurrency_name(enum concurrency concurrency)
 struct cluster {
     char name[LIMIT_NAME_BYTES + 1]; /* "vow" */
     bool faults;                     /* off */
+    bool insecure;                   /* off: nodes listen only on loopback */
     uint64_t prepare_timeout_ms;     /* 2000; also how long a node may stay silent */
     uint64_t lock_timeout_ms;        /* 5000 */
     uint64_t idle_timeout_ms;        /* 60000 */

@@ -148,6 +148,7 @@ static bool read_participants(const struct reading *reading)
 static const struct setting settings[] = {
     {CLUSTER(name, read_name), .fallback = "vow"},
     {CLUSTER(faults, read_switch), .fallback = "off"},
+    {CLUSTER(insecure, read_switch), .fallback = "off"},
     {CLUSTER(prepare_timeout_ms, read_duration), .fallback = "2000", .least_ms = 10},
     {CLUSTER(lock_timeout_ms, read_duration), .fallback = "5000", .least_ms = 1},
     {CLUSTER(idle_timeout_ms, read_duration), .fallback = "60000", .least_ms = 1},

@@ -180,6 +180,13 @@ static bool go_online(struct loop *loop, struct error *error)
     if (loop->stopping) {
         return true;
     }
+    if (!loop->cluster->insecure && !address_is_loopback(&endpoint)) {
+        return error_set(error,
+                         "will not listen on %s: links are not authenticated, so whoever reaches "
+                         "that address could read and change everything; on a network that you "
+                         "trust, set \"insecure = on\" in [cluster]",
+                         address_show(address).text);
+    }
     if (!transport_open(&world->transport, endpoint.text, error)) {
         return explain_no_listening(address, error);
     }

@@ -99,7 +99,8 @@ const char *stage_read(const char *name)
 static void write_cluster_file(void)
 {
     struct buffer text = {0};
-    buffer_printf(&text, "[cluster]\nfaults = %s\n", stage.faults ? "on" : "off");
+    buffer_printf(&text, "[cluster]\nfaults = %s\ninsecure = %s\n", stage.faults ? "on" : "off",
+                  stage.insecure ? "on" : "off");
     for (size_t i = 0; i < STAGE_NODES; i++) {
         buffer_printf(&text, "[%s %s]\naddress = %s:%d\n",
                       i == STAGE_C1 ? "coordinator" : "participant", node_names[i], stage.hosts[i],

@@ -27,6 +27,7 @@ struct stage {
     const char *hosts[STAGE_NODES];
     int ports[STAGE_NODES];
     bool faults;
+    bool insecure;
 
     enum stage_node node; /* which one the puppet is */
     pid_t pid;

@@ -29,10 +29,26 @@ Test(loop_listening, listen_flag_replaces_the_own_address)
     cr_assert_eq(stage_exit_status(), 1);
     assert_logged("cannot listen on unknown:");
 
+    stage.insecure = true;
     char flag[40];
     snprintf(flag, sizeof flag, "--listen 0.0.0.0:%d", stage.ports[STAGE_P1]);
     stage_start(STAGE_P1, flag);
     assert_served_at("127.0.0.2");
+}
+
+Test(loop_listening, node_will_not_listen_beyond_loopback_unless_the_file_says_insecure)
+{
+    static const char *const hosts[] = {"0.0.0.0", "[::]"};
+    for (size_t i = 0; i < 2; i++) {
+        char arguments[100];
+        snprintf(arguments, sizeof arguments,
+                 "--config cluster.ini --name p1 --data data --listen %s:%d", hosts[i],
+                 stage.ports[STAGE_P1]);
+        stage_run(arguments);
+        cr_assert_eq(stage_exit_status(), 1);
+        assert_logged("set \"insecure = on\" in [cluster]");
+        cr_assert_eq(stage_count_logged("listening on"), 0);
+    }
 }
 
 Test(loop_listening, ipv6_works_for_listening_and_dialling)
