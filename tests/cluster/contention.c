@@ -1,4 +1,5 @@
 /* Many transactions at once, under each deadlock policy, scheduler and kind of log. */
+#include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "tests/support/test_cluster.h"
@@ -140,4 +141,17 @@ ParameterizedTest(struct settings *settings, contention,
     TEST_EXPECT_EXIT(test_shell_close(holder), 0);
     TEST_EXPECT_JSON(test_commit(cluster, "GET p1/x; GET p2/y"), NULL, "['12','1']");
     test_cluster_finish(cluster);
+}
+
+/* The least that six pauses can be is half of 1 + 2 + 4 + 8 + 16 + 32 ms. */
+Test(contention, pauses_before_retries_grow)
+{
+    vow_client *client = vow_client_open(NULL);
+    vow_txn *txn = vow_txn_open(client);
+    uint64_t start_us = clock_now_us();
+    for (int i = 0; i < 6; i++) {
+        vow_txn_pause(txn);
+    }
+    cr_expect_geq(clock_now_us() - start_us, 31 * US_PER_MS);
+    vow_client_close(client);
 }

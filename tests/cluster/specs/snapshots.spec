@@ -29,6 +29,15 @@ W: SET p1/x 13; COMMIT
 R: GET p1/x; SCAN p2 -> 10 [y=20]
 S: BEGIN READ ONLY; GET p1/x; SCAN p2 -> 13 [new=1]
 
+== it does not see a one-phase commit that was sent before it began, but waited for a lock
+with COMMIT, ROLLBACK
+H: BEGIN; SET p1/x 11; SET p2/y 21
+W: ADD p1/x 100 -> waits
+R: BEGIN READ ONLY; GET p2/y -> 20
+H: $
+W resumes
+R: GET p1/x; GET p2/y -> 10 20
+
 == it is not misled by a writer that rolls back, in part or in whole
 R: BEGIN READ ONLY; GET p1/x -> 10
 W: BEGIN; SAVEPOINT s; SET p1/x 11; SET p2/y 21; ROLLBACK TO s; SET p2/y 22; COMMIT
