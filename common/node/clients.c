@@ -175,7 +175,7 @@ static void serve(struct clients *clients, struct client *client, const struct m
     }
 }
 
-static void disown(struct clients *clients, struct client *client)
+void clients_end_session(struct clients *clients, struct client *client)
 {
     if (client->owned != NULL) {
         clients->ops->gone(clients->context, client);
@@ -204,7 +204,7 @@ void clients_receive(struct clients *clients, uint64_t route, struct bytes frame
         struct error error;
         if (!take_request(&frame, &request, &error)) {
             /* What was lost may have been a statement, so no open transaction may commit. */
-            disown(clients, client);
+            clients_end_session(clients, client);
             clients_refuse(clients, client, 0, REASON_INVALID,
                            "bad message at byte %zu of a frame: %s; the session is over", offset,
                            error.text);
@@ -230,7 +230,7 @@ void clients_closed(struct clients *clients, uint64_t route)
 {
     struct client *client = find_client(clients, route);
     if (client != NULL) {
-        disown(clients, client);
+        clients_end_session(clients, client);
         HASH_DEL(clients->by_route, client);
         free_client(client);
     }

@@ -50,6 +50,9 @@ struct clients {
 void clients_receive(struct clients *clients, uint64_t route, struct bytes frame);
 void clients_closed(struct clients *clients, uint64_t route);
 
+/* As if the client had gone. Its further requests are refused until it says HELLO again. */
+void clients_end_session(struct clients *clients, struct client *client);
+
 /* Nothing leaves but through this. */
 void clients_flush(struct clients *clients);
 

@@ -45,12 +45,8 @@ void fences_raise(struct fence **fences, const struct clients *clients, const st
 bool fences_admit(struct fence *fences, const struct client *client, struct bytes id)
 {
     struct fence *fence = find(fences, id);
-    if (fence == NULL || client->serial > fence->newest_serial ||
-        client->serial == fence->exempt_serial) {
-        return true;
-    }
-    fence->exempt_serial = client->serial;
-    return false;
+    return fence == NULL || client->serial > fence->newest_serial ||
+           client->serial == fence->exempt_serial;
 }
 
 void fences_free(struct fence **fences)

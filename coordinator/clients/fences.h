@@ -14,7 +14,7 @@ struct fence;
 void fences_raise(struct fence **fences, const struct clients *clients, const struct client *asker,
                   struct bytes id);
 
-/* Whether a request under the id may go ahead. A client is turned away once, and may retry. */
+/* Whether a request under the id may go ahead: it comes from the asker, or from a later session. */
 bool fences_admit(struct fence *fences, const struct client *client, struct bytes id);
 
 void fences_free(struct fence **fences);

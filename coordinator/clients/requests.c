@@ -39,11 +39,6 @@ static bool claim_id(struct coordinator *self, struct txn *txn)
         txn_finish(self, txn);
         return false;
     }
-    if (txn->round.end == END_COMMIT && !fences_admit(self->fences, txn->client, id)) {
-        rounds_abort(self, txn, REASON_DISCONNECTED, 0,
-                     "another connection was told that this id did not commit; send it again");
-        return false;
-    }
     txn_hold_id(self, txn);
     return true;
 }
@@ -129,10 +124,24 @@ static bool check_options(struct coordinator *self, struct client *client,
     return run->id.data == NULL || check_id(self, client, run);
 }
 
+/* More such requests may follow this one, and nothing tells them from a retry but a new session. */
+static bool check_fence(struct coordinator *self, struct client *client, const struct message *run)
+{
+    if (run->id.data == NULL || run->end != END_COMMIT ||
+        fences_admit(self->fences, client, run->id)) {
+        return true;
+    }
+    clients_end_session(&self->clients, client);
+    clients_refuse(&self->clients, client, run->request, REASON_DISCONNECTED,
+                   "another connection was told that this id did not commit; "
+                   "connect anew and send it again");
+    return false;
+}
+
 static void begin(struct coordinator *self, struct client *client, const struct message *run)
 {
     const struct client_txns *owned = client->owned;
-    if (!check_options(self, client, run)) {
+    if (!check_options(self, client, run) || !check_fence(self, client, run)) {
         return;
     }
     if ((owned != NULL && owned->count >= LIMIT_CONNECTION_TXNS) ||

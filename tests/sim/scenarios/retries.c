@@ -39,3 +39,51 @@ Test(retries, one_shot_that_was_wounded_keeps_its_age)
     script_expect("young", "COMMIT", "aborted deadlock");
     script_end();
 }
+
+Test(retries, not_committed_stays_true_however_many_attempts_are_on_their_way)
+{
+    script_begin(NULL);
+    script_expect("old", "GET p1/a", "committed [null]");
+    script_hold("old", "c1", 0);
+    script_send("old", "BEGIN ID x; ADD p1/a 1; COMMIT");
+    script_send("old", "BEGIN ID x; ADD p1/a 1; COMMIT");
+    cr_assert_str_eq(script_outcome("new", "x"), "not-committed");
+
+    script_release("old", "c1");
+    cr_assert_str_eq(script_await("old"), "refused disconnected");
+    cr_assert_str_eq(script_outcome("new", "x"), "not-committed");
+
+    script_hang_up("old");
+    script_expect("old", "BEGIN ID x; ADD p1/a 1; COMMIT", "committed [1]");
+    script_end();
+}
+
+Test(retries, connection_that_asked_may_send_the_id_again_at_once)
+{
+    script_begin(NULL);
+    cr_assert_str_eq(script_outcome("ann", "x"), "not-committed");
+    script_expect("ann", "BEGIN ID x; ADD p1/a 1; COMMIT", "committed [1]");
+    script_end();
+}
+
+Test(retries, id_is_kept_for_its_retention_across_a_restart_and_then_forgotten)
+{
+    struct sim *sim = script_begin(
+        "[cluster]\nid_retention_ms = 3000\ncheckpoint_interval_ms = 100\n" SCRIPT_NODES);
+    script_expect("ann", "BEGIN ID x; ADD p1/a 1; COMMIT", "committed [1]");
+    script_run_ms(1000);
+    script_fault("c1", "crash");
+    cr_assert(script_start("c1"));
+    script_run_ms(1000);
+    script_expect("ann", "BEGIN ID y; ADD p1/b 1; COMMIT", "committed [1]");
+    script_run_ms(200);
+    script_expect("ann", "BEGIN ID x; ADD p1/a 1; COMMIT", "committed duplicate");
+
+    /* Ids expire in checkpoints, and only work brings one about. */
+    script_run_ms(3000);
+    script_expect("ann", "BEGIN ID z; ADD p1/b 1; COMMIT", "committed [2]");
+    script_run_ms(200);
+    sim->ledger.ids_expire = true;
+    script_expect("ann", "BEGIN ID x; ADD p1/a 1; COMMIT", "committed [2]");
+    script_end();
+}
