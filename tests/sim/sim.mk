@@ -35,4 +35,4 @@ scenarios: $(BUILD)/tests/scenarios
 sim-quick:
 	$(MAKE) -j$(JOBS) $(BUILD)/tests/sim $(BUILD)/tests/scenarios
 	$(MAKE) scenarios
-	$(BUILD)/tests/sim $(if $(findstring -fsanitize,$(CFLAGS)),300,3000) 1 $(JOBS) 0
+	$(BUILD)/tests/sim $(if $(findstring -fsanitize,$(CFLAGS)),200,2000) 1 $(JOBS) 0

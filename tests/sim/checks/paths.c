@@ -56,7 +56,7 @@ static const struct {
 static const enum reason expected_aborts[] = {
     REASON_ROLLBACK, REASON_CONSTRAINT,   REASON_DEADLOCK,    REASON_LOCK_TIMEOUT,
     REASON_TIMEOUT,  REASON_IDLE_TIMEOUT, REASON_UNAVAILABLE, REASON_DISCONNECTED,
-    REASON_NO_SPACE, REASON_VOTE_NO,
+    REASON_NO_SPACE, REASON_VOTE_NO,      REASON_TOO_LATE,
 };
 
 static bool contains(struct bytes text, const char *part)
@@ -77,7 +77,7 @@ static void see_result(struct paths *paths, const struct message *result)
     for (size_t path = 0; result->text.size > 0 && path < PATH_COUNT; path++) {
         paths->taken[path] += contains(result->text, known[path].text);
     }
-    if (result->outcome == OUTCOME_ABORTED) {
+    if (result->outcome == OUTCOME_ABORTED || result->type == MESSAGE_ERROR) {
         paths->aborts[reason_from_name(result->reason)]++;
     }
     paths_note_if(paths, PATH_DUPLICATE_ID, result->duplicate);
@@ -89,7 +89,7 @@ void paths_see_message(struct node *sender, const struct message *message)
 {
     struct paths *paths = &sender->sim->paths;
     bool earlier_epoch = message->txid.epoch < sender->tap.epoch;
-    if (message->type == MESSAGE_RESULT) {
+    if (message->type == MESSAGE_RESULT || message->type == MESSAGE_ERROR) {
         see_result(paths, message);
     } else if (message->type == MESSAGE_VOTE) {
         paths_note_if(paths, PATH_ONE_PHASE_COMMIT, message->outcome == OUTCOME_COMMITTED);

@@ -22,7 +22,10 @@ static const char *objection_to(const struct actor *actor, const struct message 
         return actor->errand.rolls_back ? NULL : "it asked for no rollback";
     }
     if (reason == REASON_DEADLOCK) {
-        return actor->settings->interactive_percent > 0 ? NULL : "there are only one-shots";
+        return actor->settings->interactive_percent > 0 ||
+                       actor->sim->cluster->deadlock == DEADLOCK_WAIT_DIE
+                   ? NULL
+                   : "there are only one-shots";
     }
     if (!result->retryable) {
         return "its request is sound";

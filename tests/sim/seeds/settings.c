@@ -52,6 +52,11 @@ static const struct {
     {"lock_timeout_ms", 1, {"20000", "1000", "300", "100", "30", "5"}},
     {"idle_timeout_ms", 1, {"60000", "1000", "300", "100", "100", "20"}},
     {"checkpoint_interval_ms", CHOICES, {"5000", "500", "200", "100", "30", "5"}},
+    {"deadlock", 4, {"wound-wait", "wound-wait", "wound-wait", "detect", "wait-die", "timeout"}},
+    {"concurrency", 5, {"2pl", "2pl", "2pl", "2pl", "2pl", "timestamp"}},
+    {"updates",
+     CHOICES,
+     {"immediate", "immediate", "immediate", "immediate", "deferred", "deferred"}},
 };
 
 static void write_cluster(struct random *random, const struct settings *settings,

@@ -57,12 +57,17 @@ static struct item any_counter(struct draft *draft)
     return item;
 }
 
+static bool any_for_update(struct draft *draft, uint64_t percent)
+{
+    return draft->sim->cluster->concurrency == CONCURRENCY_2PL && sim_chance(draft->sim, percent);
+}
+
 static void use_list(struct draft *draft, struct item list)
 {
     if (sim_chance(draft->sim, 50)) {
         add(draft, OPERATION_APPEND, list);
     } else {
-        add(draft, OPERATION_GET, list)->for_update = sim_chance(draft->sim, 15);
+        add(draft, OPERATION_GET, list)->for_update = any_for_update(draft, 15);
     }
 }
 
@@ -135,7 +140,7 @@ static void plan_read_then_set(struct draft *draft)
     struct item counter = any_counter(draft);
     int32_t guess = (int32_t)sim_below(draft->sim, 3);
     if (draft->interactive) {
-        add(draft, OPERATION_GET, counter)->for_update = sim_chance(draft->sim, 30);
+        add(draft, OPERATION_GET, counter)->for_update = any_for_update(draft, 30);
     } else {
         add(draft, OPERATION_EXPECT, counter)->number = guess;
     }
