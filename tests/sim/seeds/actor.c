@@ -223,6 +223,7 @@ static void keep_results(struct actor *actor, struct bytes results)
         sim_violation(actor->sim, "%s gets %zu results for %zu statements", actor->label, count,
                       attempt->sent - attempt->answered);
     }
+    replies_judge_reads(actor, results);
     buffer_append_bytes(&attempt->results, results);
     attempt->answered = attempt->sent;
 }

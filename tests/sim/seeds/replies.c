@@ -1,5 +1,9 @@
 #include "tests/sim/seeds/replies.h"
 
+#include "common/wire/unpack.h"
+
+#include <inttypes.h>
+
 static bool may_break_constraint(const struct attempt *attempt, uint64_t statement)
 {
     if (statement == 0 || statement > attempt->sent - attempt->answered) {
@@ -65,5 +69,37 @@ void replies_judge_id_uncommitted(const struct actor *actor, const struct messag
         struct attempt *attempt = attempts_find(actor->attempts, tag);
         attempt->belief = BELIEF_NOT_COMMITTED;
         tag = attempt->previous;
+    }
+}
+
+/* The tag of the attempt that appended last; 0 if the result is no list. */
+static uint64_t last_appender(struct bytes result)
+{
+    struct bytes list = {0};
+    int64_t last = 0;
+    if (unpack_bytes(&result, &list) && list.size > 0) {
+        const uint8_t *end = list.data + list.size - 1;
+        const uint8_t *comma = memrchr(list.data, ',', list.size - 1);
+        const uint8_t *begin = comma != NULL ? comma + 1 : list.data;
+        bytes_to_integer(bytes_at(begin, (size_t)(end - begin)), &last);
+    }
+    return (uint64_t)last / MOVES_MAX;
+}
+
+void replies_judge_reads(const struct actor *actor, struct bytes results)
+{
+    const struct attempt *attempt = actor->attempt;
+    struct bytes result;
+    for (size_t i = attempt->answered; i < attempt->sent && unpack_any(&results, &result); i++) {
+        const struct move *move = &attempt->plan.moves[i];
+        bool reads_list = move->operation == OPERATION_GET && item_is_list(move->item);
+        uint64_t writer = reads_list ? last_appender(result) : 0;
+        const struct fate *fate = ledger_find_tag(&actor->sim->ledger, writer);
+        if (fate != NULL && !fate->committed && writer != attempt->tag) {
+            sim_violation(actor->sim,
+                          "T%" PRIu64 " reads what T%" PRIu64
+                          " wrote to %s, with no durable commit",
+                          attempt->tag, writer, item_show(move->item).text);
+        }
     }
 }

@@ -13,4 +13,8 @@ void replies_judge_id_committed(const struct actor *actor);
 /* OUTCOME has said "running" or "not committed". The second binds every attempt so far. */
 void replies_judge_id_uncommitted(const struct actor *actor, const struct message *answer);
 
+/* A list that the client reads ends in a write that is its own or durable already. Otherwise only a
+ * crash within that one force would show the fault. `results` are those of its last request. */
+void replies_judge_reads(const struct actor *actor, struct bytes results);
+
 #endif
