@@ -11,6 +11,7 @@ enum {
     TRIES_MAX = 5,
     ONLY_PLAN_TRIES = 10,
     REDIAL_US = 40000,
+    STRAGGLE_US = 200000,
 };
 
 static void wait_in(struct actor *actor, enum actor_state state, struct span span)
@@ -85,6 +86,22 @@ static bool encode_next_moves(struct actor *actor, struct buffer *out)
            (!actor->errand.interactive || first == plan->count || sim_chance(actor->sim, 40));
 }
 
+static void give_up(struct actor *actor);
+
+/* The request is slow on its way, and the close behind it is slower still. The client gives up
+ * at once, so its question about the id, on a new connection, can come first. */
+static void send_straggler(struct actor *actor, struct message run)
+{
+    uint64_t *arrival_us = &actor->caller.connection->arrival_us[true];
+    uint64_t late_us = sim_after(actor->sim, (struct span){0, STRAGGLE_US});
+    STORY(actor->sim, "the request of %s straggles", actor->label);
+    *arrival_us = late_us > *arrival_us ? late_us : *arrival_us;
+    network_request(&actor->caller, run);
+    *arrival_us += STRAGGLE_US;
+    network_hang_up(&actor->caller);
+    give_up(actor);
+}
+
 static void send_round(struct actor *actor)
 {
     struct attempt *attempt = actor->attempt;
@@ -101,10 +118,15 @@ static void send_round(struct actor *actor)
         run.timeout_ms = actor->settings->patience_us * 4 / 5 / US_PER_MS;
     }
     attempt->commit_sent = run.end == END_COMMIT;
-    uint64_t request = network_request(&actor->caller, run);
-    actor->txn = first ? request : actor->txn;
+    if (attempt->commit_sent && run.id.size > 0 &&
+        sim_chance(actor->sim, actor->settings->desertion_percent)) {
+        send_straggler(actor, run);
+    } else {
+        network_request(&actor->caller, run);
+        await_answer(actor, ACTOR_RUNNING);
+    }
+    actor->txn = first ? actor->awaited : actor->txn;
     buffer_free(&statements);
-    await_answer(actor, ACTOR_RUNNING);
 }
 
 static void begin_attempt(struct actor *actor)
