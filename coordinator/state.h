@@ -26,9 +26,11 @@
 #include "coordinator/store/decision_log.h"
 
 /* Sets of participants are words: bit i stands for participant i. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): `index` is a name to declare */
 #define FOR_EACH_MEMBER(index, set)                                                                \
     for (uint64_t rest_ = (set), index = 0;                                                        \
          rest_ != 0 && ((index) = (uint64_t)__builtin_ctzll(rest_), true); rest_ &= rest_ - 1)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline uint64_t only(uint64_t index)
 {

@@ -2,6 +2,7 @@
 
 #include "common/base/memory.h"
 #include "common/base/random.h"
+#include "participant/engine/snapshots.h"
 #include "participant/protocol/branch.h"
 #include "participant/protocol/doubt.h"
 #include "participant/protocol/heuristic.h"
@@ -90,7 +91,7 @@ static void advance(struct core *core, uint64_t now_us)
     work_run_ready(self);
     work_run_slices(self);
     checkpoint_advance(&self->dir, now_us, self->engine.store.recent.bytes);
-    if (versions_collect(&self->engine.versions) || work_has_slices(self)) {
+    if (snapshots_tend(&self->engine) || work_has_slices(self)) {
         core_wake_by(core, now_us);
     }
     waits_advance(self);

@@ -35,6 +35,7 @@ void journal_forget(struct engine *engine, struct engine_txn *txn)
     txn->promised_bytes = 0;
     txn->logged = false;
     txn->write_count = 0;
+    txn->kept_count = 0;
     free(txn->updates);
     txn->updates = NULL;
     write_buffer_free(&txn->deferred);
@@ -50,7 +51,8 @@ static void apply_update(struct engine *engine, struct engine_txn *txn, uint64_t
     txn->updates[txn->write_count++] = position;
     txn->old_bytes += update->item.size + update->old_value.size;
     promise(engine, txn, journal_write_bytes(update->item, update->old_value));
-    if (engine->keeps_versions) {
+    if (engine->keeps_versions && txn->kept_count + 1 == txn->write_count) {
+        txn->kept_count++;
         snapshots_keep(engine, txn, update->item, update->old_value);
     }
 }
@@ -60,6 +62,7 @@ static void apply_compensation(struct engine *engine, struct engine_txn *txn,
 {
     INVARIANT(txn->write_count > 0);
     txn->write_count--;
+    txn->kept_count = txn->kept_count < txn->write_count ? txn->kept_count : txn->write_count;
     txn->old_bytes -= compensation->item.size + compensation->value.size;
     promise(engine, txn, 0 - journal_write_bytes(compensation->item, compensation->value));
     /* Even if it had prepared, its abort is decided, and recovery must finish it. */
@@ -84,6 +87,7 @@ static void install_deferred(struct engine *engine, struct engine_txn *txn)
 
 static void apply_commit(struct engine *engine, struct engine_txn *txn, uint64_t commit_ts)
 {
+    snapshots_catch_up(engine, txn, SIZE_MAX);
     install_deferred(engine, txn);
     versions_end(&engine->versions, &txn->versions, commit_ts);
     engine->commit_ts = commit_ts > engine->commit_ts ? commit_ts : engine->commit_ts;

@@ -11,8 +11,10 @@ static void stop_keeping(struct engine *engine)
     struct engine_txn *txn = NULL;
     TAILQ_FOREACH (txn, &engine->logged, logged_link) {
         versions_end(&engine->versions, &txn->versions, 0);
+        txn->kept_count = 0;
     }
     engine->keeps_versions = false;
+    engine->versions_lag = false;
     engine->versions.complete_from = engine->commit_ts;
 }
 
@@ -36,20 +38,43 @@ static size_t bytes_for_open_writers(const struct engine *engine)
     return bytes;
 }
 
-/* What open transactions have replaced so far is still in the log. */
+bool snapshots_catch_up(struct engine *engine, struct engine_txn *txn, size_t budget)
+{
+    while (engine->keeps_versions && txn->updates != NULL && txn->kept_count < txn->write_count) {
+        struct record update;
+        if (budget == 0 ||
+            !datadir_read(engine->dir, txn->updates[txn->kept_count++], &engine->record, &update)) {
+            return false;
+        }
+        engine_spend(&budget, update.old_value.size + update.value.size);
+        snapshots_keep(engine, txn, update.item, update.old_value);
+    }
+    return true;
+}
+
+static void catch_up_with_all(struct engine *engine)
+{
+    bool lag = false;
+    struct engine_txn *txn = NULL;
+    TAILQ_FOREACH (txn, &engine->logged, logged_link) {
+        lag |= !snapshots_catch_up(engine, txn, engine->slice_units);
+    }
+    engine->versions_lag = lag && engine->keeps_versions;
+}
+
 static void start_keeping(struct engine *engine)
 {
     engine->keeps_versions = true;
     engine->versions.complete_from = engine->commit_ts;
-    struct engine_txn *txn = NULL;
-    TAILQ_FOREACH (txn, &engine->logged, logged_link) {
-        struct record update;
-        for (size_t i = 0; txn->updates != NULL && i < txn->write_count && engine->keeps_versions &&
-                           datadir_read(engine->dir, txn->updates[i], &engine->record, &update);
-             i++) {
-            snapshots_keep(engine, txn, update.item, update.old_value);
-        }
+    catch_up_with_all(engine);
+}
+
+bool snapshots_tend(struct engine *engine)
+{
+    if (engine->versions_lag) {
+        catch_up_with_all(engine);
     }
+    return versions_collect(&engine->versions) || engine->versions_lag;
 }
 
 void snapshots_set_horizon(struct engine *engine, uint64_t oldest_ts, uint64_t newest_ts)

@@ -13,6 +13,13 @@ void snapshots_set_horizon(struct engine *engine, uint64_t oldest_ts, uint64_t n
 void snapshots_keep(struct engine *engine, struct engine_txn *txn, struct bytes item,
                     struct bytes old);
 
+/* Reads from the log the old values that a transaction replaced before they were being kept, for as
+ * long as the budget lasts. True if none is left. */
+bool snapshots_catch_up(struct engine *engine, struct engine_txn *txn, size_t budget);
+
+/* Once a turn: catches up a slice, and collects some versions. True if there is more to do. */
+bool snapshots_tend(struct engine *engine);
+
 /* Whether the transaction's snapshot can still be read. */
 bool snapshots_check(const struct engine *engine, const struct engine_txn *txn,
                      struct engine_failure *failure);

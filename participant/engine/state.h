@@ -28,14 +28,14 @@ struct savepoint {
 /* One transaction's part. Its user allocates it, usually inside a struct of its own. */
 struct engine_txn {
     struct lock_owner owner; /* has its txid and its age */
+    uint64_t snapshot_ts;    /* 0 unless it reads a snapshot, and takes no locks */
     enum isolation isolation;
-    uint64_t snapshot_ts; /* 0 unless it reads a snapshot, and takes no locks */
-
     bool will_write; /* in the statements that were submitted */
     bool must_submit_again;
-    struct progress progress;
-
     bool wrote;
+    bool logged; /* it has records in the log, and no COMMIT or ABORT yet */
+
+    struct progress progress;
     size_t write_count; /* those not undone */
     struct savepoint *savepoints;
     size_t savepoint_count;
@@ -47,9 +47,9 @@ struct engine_txn {
     struct write_buffer deferred; /* the writes that the store does not have */
     struct buffer deferred_undo;
     struct version_group *versions;
+    size_t kept_count; /* of its UPDATEs, those whose old values are among the versions */
 
-    bool logged;               /* it has records in the log, and no COMMIT or ABORT yet */
-    uint64_t first_position;   /* of the first of them */
+    uint64_t first_position;   /* of its first record */
     uint64_t prepare_position; /* 0 unless it is prepared */
     uint64_t promised_bytes;   /* log room set aside for it to end either way */
     TAILQ_ENTRY(engine_txn) logged_link;
@@ -64,6 +64,7 @@ struct engine {
     struct store store;
     struct versions versions;
     bool keeps_versions;
+    bool versions_lag; /* those of a large open transaction are still being read from the log */
     struct lock_table locks;
     struct item_stamps *stamps; /* under timestamp ordering */
     uint64_t

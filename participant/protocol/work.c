@@ -8,10 +8,14 @@ enum {
     LONG_SLICES_PER_TURN = 2
 };
 
-/* Memory stays bounded: writes wait for the disk, and results wait for the network. */
+/* Memory stays bounded: writes wait for the disk, and results wait for the network. A
+ * snapshot waits for the old versions to be gathered. */
 static bool must_stall(const struct participant *self, const struct branch *branch)
 {
     bool aborting = branch->state == BRANCH_ABORTING;
+    if (branch->txn.snapshot_ts != 0 && self->engine.versions_lag) {
+        return true;
+    }
     return ((branch->txn.will_write || aborting) &&
             engine_is_behind(&self->engine, &branch->txn)) ||
            (!aborting && self->channel.backlog_bytes > LIMIT_RESULT_BYTES);
