@@ -17,7 +17,7 @@ static const char *receiver_of(const struct packet *packet)
     return packet->inbound ? connection->acceptor->label : connection->dialer_label;
 }
 
-static bool has_type(const struct packet *packet, uint64_t type)
+bool wire_has_type(const struct packet *packet, uint64_t type)
 {
     struct bytes frame = bytes_at(packet->frame, packet->size);
     struct message message;
@@ -37,7 +37,7 @@ static const struct rule *find_rule(const struct packet *packet)
         const struct rule *rule = &network->rules[i];
         if ((rule->from == NULL || strcmp(rule->from, sender_of(packet)) == 0) &&
             (rule->to == NULL || strcmp(rule->to, receiver_of(packet)) == 0) &&
-            (rule->type == 0 || has_type(packet, rule->type))) {
+            (rule->type == 0 || wire_has_type(packet, rule->type))) {
             return rule;
         }
     }

@@ -9,6 +9,9 @@ void wire_send(struct connection *connection, bool inbound, struct bytes frame);
 /* Tells one end that the other has closed. The news may be late, but only a hang loses it. */
 void wire_send_closing(struct connection *connection, bool inbound);
 
+/* Whether any message of the frame has this type. */
+bool wire_has_type(const struct packet *packet, uint64_t type);
+
 /* Hands over a packet at the end of its way. */
 void network_arrive(struct packet *packet);
 

@@ -1,5 +1,6 @@
 /* Messages that are late, lost or overtaken. */
 #include "tests/sim/scenarios/faults/bank.h"
+#include "tests/sim/world/wire.h"
 
 #include <inttypes.h>
 
@@ -37,13 +38,8 @@ static bool has_received(const struct node *node, uint64_t type)
 {
     const struct packet *packet = NULL;
     TAILQ_FOREACH (packet, &node->inbox, link) {
-        struct bytes frame = bytes_at(packet->frame, packet->size);
-        struct message message;
-        struct error error;
-        while (frame.size > 0 && message_decode(&frame, &message, &error)) {
-            if (message.type == type) {
-                return true;
-            }
+        if (wire_has_type(packet, type)) {
+            return true;
         }
     }
     return false;
