@@ -48,21 +48,24 @@ void txn_finish(struct coordinator *self, struct txn *txn)
     txn_free(self, txn);
 }
 
+static bool is_queued(enum txn_state state)
+{
+    return state == TXN_PARKED || state == TXN_DECIDING;
+}
+
 static struct txn_queue *queue_of(struct coordinator *self, enum txn_state state)
 {
-    return state == TXN_PARKED ? &self->parked : state == TXN_DECIDING ? &self->deciding : NULL;
+    return state == TXN_PARKED ? &self->parked : &self->deciding;
 }
 
 void txn_enter(struct coordinator *self, struct txn *txn, enum txn_state state,
                uint64_t deadline_us)
 {
-    struct txn_queue *from = queue_of(self, txn->state);
-    struct txn_queue *to = queue_of(self, state);
-    if (from != NULL) {
-        TAILQ_REMOVE(from, txn, queue_link);
+    if (is_queued(txn->state)) {
+        TAILQ_REMOVE(queue_of(self, txn->state), txn, queue_link);
     }
-    if (to != NULL) {
-        TAILQ_INSERT_TAIL(to, txn, queue_link);
+    if (is_queued(state)) {
+        TAILQ_INSERT_TAIL(queue_of(self, state), txn, queue_link);
     }
     txn->state = state;
     if (state == TXN_COMMITTING || state == TXN_ABORTED) {

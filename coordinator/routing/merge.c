@@ -130,8 +130,9 @@ static bool merge_step(const struct step *step, struct bytes *replies, struct bu
     }
     if (result.data == NULL) {
         pack_nil(out);
+    } else {
+        buffer_append_bytes(out, result);
     }
-    buffer_append_bytes(out, result);
     return true;
 }
 

@@ -226,6 +226,7 @@ static void release_request(struct lock_table *table, struct lock_request *reque
     request->owner->name_bytes -= lock_name(lock).size;
     free(request);
     if (TAILQ_EMPTY(&lock->holders) && TAILQ_EMPTY(&lock->waiters)) {
+        INVARIANT(table->locks != NULL);
         HASH_DEL(table->locks, lock);
         free(lock);
     } else if (unblocks) {

@@ -30,24 +30,29 @@ void branch_free(struct participant *self, struct branch *branch)
     free(branch);
 }
 
+static bool is_forcing(enum branch_state state)
+{
+    return state == BRANCH_PREPARING || state == BRANCH_COMMITTING || state == BRANCH_READING;
+}
+
+static bool is_queued(enum branch_state state)
+{
+    return is_forcing(state) || state == BRANCH_RUNNING || state == BRANCH_ABORTING;
+}
+
 static struct branch_queue *queue_of(struct participant *self, enum branch_state state)
 {
-    if (state == BRANCH_PREPARING || state == BRANCH_COMMITTING || state == BRANCH_READING) {
-        return &self->forcing;
-    }
-    return state == BRANCH_RUNNING || state == BRANCH_ABORTING ? &self->running : NULL;
+    return is_forcing(state) ? &self->forcing : &self->running;
 }
 
 void branch_enter(struct participant *self, struct branch *branch, enum branch_state state,
                   uint64_t deadline_us)
 {
-    struct branch_queue *from = queue_of(self, branch->state);
-    struct branch_queue *to = queue_of(self, state);
-    if (from != NULL) {
-        TAILQ_REMOVE(from, branch, queue_link);
+    if (is_queued(branch->state)) {
+        TAILQ_REMOVE(queue_of(self, branch->state), branch, queue_link);
     }
-    if (to != NULL) {
-        TAILQ_INSERT_TAIL(to, branch, queue_link);
+    if (is_queued(state)) {
+        TAILQ_INSERT_TAIL(queue_of(self, state), branch, queue_link);
     }
     branch->since_us = state != branch->state ? self->now_us : branch->since_us;
     branch->state = state;

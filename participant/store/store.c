@@ -2,6 +2,8 @@
 
 #include "common/base/memory.h"
 
+#include <stdlib.h>
+
 void store_free(struct store *store)
 {
     write_buffer_free(&store->recent);
@@ -93,14 +95,15 @@ void store_freeze(struct store *store)
 
 void store_write_frozen(struct store *store, struct database_writer *writer)
 {
-    struct write_entry *entry = write_buffer_seek(&store->frozen, bytes_of(""));
-    for (; entry != NULL; entry = write_buffer_next(entry)) {
-        if (entry->deleted) {
-            database_delete(writer, write_entry_key(entry));
+    const struct write_entry **entries = write_buffer_sorted(&store->frozen);
+    for (size_t i = 0; i < store->frozen.entry_count; i++) {
+        if (entries[i]->deleted) {
+            database_delete(writer, write_entry_key(entries[i]));
         } else {
-            database_put(writer, write_entry_key(entry), write_entry_value(entry));
+            database_put(writer, write_entry_key(entries[i]), write_entry_value(entries[i]));
         }
     }
+    free(entries);
 }
 
 void store_thaw(struct store *store)

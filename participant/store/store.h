@@ -2,7 +2,7 @@
  * gives its value.
  *
  *     recent      changes since the last freeze
- *     frozen      changes that a checkpoint is writing; both threads only read it
+ *     frozen      changes that a checkpoint is writing; neither thread changes its keys or values
  *     database    as of the last checkpoint
  *
  * An item is "table/key", so a table is a range. A value is absent if its item is, and valid until

@@ -5,8 +5,10 @@
 
 #include <stdalign.h>
 #include <stdlib.h>
+#include <xxhash.h>
 
 enum {
+    FIRST_SLOTS = 8,
     FIRST_BLOCK_BYTES = 512,
     BLOCK_BYTES = 64 * KIB,
     ALIGNMENT = alignof(struct write_entry),
@@ -17,6 +19,11 @@ struct write_block {
     size_t used;
     size_t size;
     alignas(struct write_entry) uint8_t data[];
+};
+
+struct write_slot {
+    uint64_t hash;
+    struct write_entry *entry; /* NULL if the slot is free */
 };
 
 static int compare_entries(const struct write_entry *a, const struct write_entry *b)
@@ -32,8 +39,7 @@ static size_t aligned(size_t size)
     return (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
 }
 
-/* Returns room for `size` bytes at the end of the newest block, without taking it yet. */
-static void *room_for(struct write_buffer *buffer, size_t size)
+static void *take(struct write_buffer *buffer, size_t size)
 {
     struct write_block *block = buffer->blocks;
     if (block == NULL || size > block->size - block->used) {
@@ -46,28 +52,61 @@ static void *room_for(struct write_buffer *buffer, size_t size)
         *block = (struct write_block){.older = buffer->blocks, .size = block_size};
         buffer->blocks = block;
     }
-    return block->data + block->used;
+    block->used += size;
+    buffer->bytes += size;
+    return block->data + block->used - size;
 }
 
-static void *take(struct write_buffer *buffer, size_t size)
+/* The key's slot, or the free one where it belongs. An absent key matches none. */
+static struct write_slot *probe(const struct write_buffer *buffer, uint64_t hash, struct bytes key)
 {
-    void *room = room_for(buffer, size);
-    buffer->blocks->used += size;
-    buffer->bytes += size;
-    return room;
+    for (size_t at = hash;; at++) {
+        struct write_slot *slot = &buffer->slots[at & (buffer->slot_count - 1)];
+        if (slot->entry == NULL || (slot->hash == hash && key.data != NULL &&
+                                    bytes_equal(write_entry_key(slot->entry), key))) {
+            return slot;
+        }
+    }
+}
+
+static void grow_index(struct write_buffer *buffer)
+{
+    struct write_slot *old = buffer->slots;
+    size_t old_count = buffer->slot_count;
+    buffer->slot_count = old_count > 0 ? 2 * old_count : FIRST_SLOTS;
+    buffer->slots = memory_zeroed(buffer->slot_count, sizeof *old);
+    buffer->bytes += (buffer->slot_count - old_count) * sizeof *old;
+    for (size_t i = 0; i < old_count; i++) {
+        if (old[i].entry != NULL) {
+            *probe(buffer, old[i].hash, (struct bytes){0}) = old[i];
+        }
+    }
+    free(old);
+}
+
+static struct write_entry *find_or_add(struct write_buffer *buffer, struct bytes key)
+{
+    if (buffer->entry_count >= buffer->slot_count / 4 * 3) {
+        grow_index(buffer);
+    }
+    uint64_t hash = XXH3_64bits(key.data, key.size);
+    struct write_slot *slot = probe(buffer, hash, key);
+    if (slot->entry == NULL) {
+        struct write_entry *entry = take(buffer, aligned(sizeof *entry + key.size));
+        *entry = (struct write_entry){.key = memcpy(entry + 1, key.data, key.size),
+                                      .key_size = (uint32_t)key.size};
+        *slot = (struct write_slot){hash, entry};
+        buffer->entry_count++;
+        if (buffer->ordered) {
+            RB_INSERT(write_tree, &buffer->tree, entry);
+        }
+    }
+    return slot->entry;
 }
 
 void write_buffer_put(struct write_buffer *buffer, struct bytes key, struct bytes value)
 {
-    /* The entry is built before the search, so that one walk down the tree serves both cases. */
-    size_t entry_bytes = aligned(sizeof(struct write_entry) + key.size);
-    struct write_entry *fresh = room_for(buffer, entry_bytes);
-    *fresh = (struct write_entry){.key = memcpy(fresh + 1, key.data, key.size),
-                                  .key_size = (uint32_t)key.size};
-    struct write_entry *entry = RB_INSERT(write_tree, &buffer->tree, fresh);
-    if (entry == NULL) {
-        entry = take(buffer, entry_bytes);
-    }
+    struct write_entry *entry = find_or_add(buffer, key);
     if (value.size > entry->value_capacity || entry->value == NULL) {
         /* A value that has grown once will likely grow again. */
         size_t spare = entry->value_capacity > 0 ? value.size / 2 : 0;
@@ -83,12 +122,18 @@ void write_buffer_put(struct write_buffer *buffer, struct bytes key, struct byte
 
 struct write_entry *write_buffer_find(struct write_buffer *buffer, struct bytes key)
 {
-    struct write_entry wanted = {.key = key.data, .key_size = (uint32_t)key.size};
-    return RB_FIND(write_tree, &buffer->tree, &wanted);
+    return buffer->entry_count > 0 ? probe(buffer, XXH3_64bits(key.data, key.size), key)->entry
+                                   : NULL;
 }
 
 struct write_entry *write_buffer_seek(struct write_buffer *buffer, struct bytes key)
 {
+    for (size_t i = 0; !buffer->ordered && i < buffer->slot_count; i++) {
+        if (buffer->slots[i].entry != NULL) {
+            RB_INSERT(write_tree, &buffer->tree, buffer->slots[i].entry);
+        }
+    }
+    buffer->ordered = true;
     struct write_entry wanted = {.key = key.data, .key_size = (uint32_t)key.size};
     return RB_NFIND(write_tree, &buffer->tree, &wanted);
 }
@@ -98,6 +143,25 @@ struct write_entry *write_buffer_next(struct write_entry *entry)
     return RB_NEXT(write_tree, NULL, entry);
 }
 
+static int compare_pointed(const void *a, const void *b)
+{
+    return compare_entries(*(const struct write_entry *const *)a,
+                           *(const struct write_entry *const *)b);
+}
+
+const struct write_entry **write_buffer_sorted(const struct write_buffer *buffer)
+{
+    const struct write_entry **entries = memory_zeroed(buffer->entry_count, sizeof(void *));
+    size_t count = 0;
+    for (size_t i = 0; i < buffer->slot_count; i++) {
+        if (buffer->slots[i].entry != NULL) {
+            entries[count++] = buffer->slots[i].entry;
+        }
+    }
+    qsort(entries, count, sizeof(void *), compare_pointed);
+    return entries;
+}
+
 void write_buffer_free(struct write_buffer *buffer)
 {
     while (buffer->blocks != NULL) {
@@ -105,5 +169,6 @@ void write_buffer_free(struct write_buffer *buffer)
         free(buffer->blocks);
         buffer->blocks = older;
     }
+    free(buffer->slots);
     *buffer = (struct write_buffer){0};
 }

@@ -1,5 +1,8 @@
 /* An ordered map in memory from keys to values or deletions. Entries are never removed, so its
- * memory comes from blocks and is given back all at once. */
+ * memory comes from blocks and is given back all at once.
+ *
+ * Most use is by key, and a walk down a tree misses the cache at every level. So entries are found
+ * through a flat hash index, and join the tree only once somebody has asked for order. */
 #ifndef VOW_PARTICIPANT_STORE_WRITE_BUFFER_H
 #define VOW_PARTICIPANT_STORE_WRITE_BUFFER_H
 
@@ -18,9 +21,14 @@ struct write_entry {
 };
 
 struct write_block;
+struct write_slot;
 
 /* All zeroes is empty. It may be moved by assignment. */
 struct write_buffer {
+    struct write_slot *slots;
+    size_t slot_count; /* a power of two */
+    size_t entry_count;
+    bool ordered; /* every entry is in the tree */
     RB_HEAD(write_tree, write_entry) tree;
     struct write_block *blocks;
     size_t bytes;
@@ -33,6 +41,10 @@ void write_buffer_put(struct write_buffer *buffer, struct bytes key, struct byte
 struct write_entry *write_buffer_find(struct write_buffer *buffer, struct bytes key);
 struct write_entry *write_buffer_seek(struct write_buffer *buffer, struct bytes key);
 struct write_entry *write_buffer_next(struct write_entry *entry);
+
+/* All `entry_count` entries in order, in an array for the caller to free. It leaves the buffer
+ * alone, so one thread may call it while another finds and seeks. */
+const struct write_entry **write_buffer_sorted(const struct write_buffer *buffer);
 
 /* Leaves an empty buffer. */
 void write_buffer_free(struct write_buffer *buffer);

@@ -29,7 +29,10 @@ static struct overlay find_overlay(struct engine *engine, struct engine_txn *txn
 bool view_get(struct engine *engine, struct engine_txn *txn, struct bytes item, struct bytes *value,
               struct error *error)
 {
-    struct overlay overlay = find_overlay(engine, txn, item, false, item);
+    struct overlay overlay = {0};
+    if (txn->snapshot_ts != 0 || txn->deferred.entry_count > 0) {
+        overlay = find_overlay(engine, txn, item, false, item);
+    }
     *value = overlay.value;
     return overlay.item.data != NULL || store_get(&engine->store, item, value, error);
 }
