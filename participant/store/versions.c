@@ -147,6 +147,8 @@ bool versions_seek(struct versions *versions, uint64_t snapshot_ts, struct bytes
     return false;
 }
 
+/* NOLINTBEGIN(clang-analyzer-unix.Malloc): it misses that a removal changes the list's head */
+
 /* Frees one version of the first ended group, or the group once it is empty. */
 static void drop_one(struct versions *versions)
 {
@@ -169,6 +171,8 @@ static bool has_garbage(const struct versions *versions)
     return group != NULL &&
            (group->commit_ts <= versions->oldest_ts || group->commit_ts <= versions->complete_from);
 }
+
+/* NOLINTEND(clang-analyzer-unix.Malloc) */
 
 bool versions_collect(struct versions *versions)
 {

@@ -70,7 +70,8 @@ static bool run_expect(struct execution *run, struct target target)
 {
     struct bytes found = target.found;
     struct bytes expected = run->statement.value;
-    if ((found.data == NULL) == (expected.data == NULL) && bytes_equal(found, expected)) {
+    if (found.data == NULL ? expected.data == NULL
+                           : expected.data != NULL && bytes_equal(found, expected)) {
         return true;
     }
     struct error *error = engine_because(run->failure, REASON_CONSTRAINT);
