@@ -24,17 +24,27 @@ void ledger_encode_tagged(const struct statement *statement, uint64_t tag, struc
     pack_unsigned(out, tag);
 }
 
-/* Of the first statement; 0 if it has none. */
-static uint64_t read_tag(struct bytes statements)
+/* Takes a statement. Returns 0 for one that the coordinator has made or rewritten. */
+static uint64_t take_tag(struct bytes *statements)
 {
     size_t count = 0;
     uint64_t key = 0;
     uint64_t tag = 0;
     struct bytes skipped;
-    bool readable = unpack_array(&statements, &count) && unpack_map(&statements, &count);
-    for (; readable && count > 0 && unpack_unsigned(&statements, &key); count--) {
-        readable = key == TAG_FIELD ? unpack_unsigned(&statements, &tag)
-                                    : unpack_any(&statements, &skipped);
+    bool readable = unpack_map(statements, &count);
+    for (; readable && count > 0 && unpack_unsigned(statements, &key); count--) {
+        readable =
+            key == TAG_FIELD ? unpack_unsigned(statements, &tag) : unpack_any(statements, &skipped);
+    }
+    return tag;
+}
+
+static uint64_t read_tag(struct bytes statements)
+{
+    size_t count = 0;
+    uint64_t tag = 0;
+    for (unpack_array(&statements, &count); count > 0 && tag == 0; count--) {
+        tag = take_tag(&statements);
     }
     return tag;
 }

@@ -30,6 +30,20 @@ static const struct {
     [PATH_DOUBT_ABORTED] = {"long doubt ends in abort", .line = "is now aborted"},
     [PATH_COMMIT_OF_EARLIER_EPOCH] = {.name = "commit announced after a restart"},
     [PATH_PRESUMED_ABORT] = {.name = "abort presumed after a restart"},
+    [PATH_SNAPSHOT_IN_THE_PAST] = {.name = "snapshot misses a commit that ended before it did"},
+    [PATH_SNAPSHOT_PAST_AGE] = {"snapshot past its age", .text = "(snapshot_max_age_ms)"},
+    [PATH_SNAPSHOT_LACKS_VERSIONS] = {"snapshot lacks its versions",
+                                      .text = "lacks the old versions"},
+    [PATH_PAGE_CUT] = {.name = "scan stops at the end of a page"},
+    [PATH_COMMIT_AFTER_ROLLBACK_TO] = {.name = "commit after ROLLBACK TO"},
+    [PATH_COMMIT_AFTER_LOCK] = {.name = "commit after LOCK"},
+    [PATH_DIRTY_READ] = {.name = "dirty read, where allowed"},
+    [PATH_UNREPEATABLE_READ] = {.name = "unrepeatable read, where allowed"},
+    [PATH_WRONG_SUMMARY] = {.name = "wrong summary, where allowed"},
+    [PATH_FIXED_SUMMARY] = {.name = "summary of fixed accounts under REPEATABLE READ"},
+    [PATH_WAITS_REPORTED] = {.name = "wait-for graph sent"},
+    [PATH_RECONFIGURED] = {.name = "restart with other deadlock and updates"},
+    [PATH_CONCURRENCY_SWITCHED] = {.name = "restart with the other concurrency"},
     [PATH_RESENT_FRAME] = {.name = "frame sent again"},
     [PATH_FRAME_OUTLIVES_CONNECTION] = {.name = "frame outlives its connection"},
     [PATH_SESSION_RESET] = {"session reset", .line = "given up the session"},
@@ -54,9 +68,10 @@ static const struct {
 
 /* Those that the workload and the faults can bring about. */
 static const enum reason expected_aborts[] = {
-    REASON_ROLLBACK, REASON_CONSTRAINT,   REASON_DEADLOCK,    REASON_LOCK_TIMEOUT,
-    REASON_TIMEOUT,  REASON_IDLE_TIMEOUT, REASON_UNAVAILABLE, REASON_DISCONNECTED,
-    REASON_NO_SPACE, REASON_VOTE_NO,      REASON_TOO_LATE,
+    REASON_ROLLBACK,    REASON_CONSTRAINT,   REASON_DEADLOCK,    REASON_LOCK_TIMEOUT,
+    REASON_TIMEOUT,     REASON_IDLE_TIMEOUT, REASON_UNAVAILABLE, REASON_DISCONNECTED,
+    REASON_NO_SPACE,    REASON_VOTE_NO,      REASON_TOO_LATE,    REASON_SNAPSHOT_TOO_OLD,
+    REASON_UNSUPPORTED,
 };
 
 static bool contains(struct bytes text, const char *part)
@@ -100,6 +115,7 @@ void paths_see_message(struct node *sender, const struct message *message)
         paths_note_if(paths, PATH_OUTCOME_NOT_COMMITTED, message->outcome == OUTCOME_ABORTED);
     }
     paths_note_if(paths, PATH_WOUND_OF_PREPARED, message->type == MESSAGE_WOUND);
+    paths_note_if(paths, PATH_WAITS_REPORTED, message->type == MESSAGE_WAITS);
     paths_note_if(paths, PATH_INQUIRY, message->type == MESSAGE_INQUIRE);
     paths_note_if(paths, PATH_PENDING, message->type == MESSAGE_PENDING);
     paths_note_if(paths, PATH_COMMIT_OF_EARLIER_EPOCH,

@@ -77,8 +77,8 @@ static bool is_connected(const json_t *status)
 static bool shows_rest(const struct node *node, const json_t *status)
 {
     static const char *const of_coordinator[] = {"open", "unfinished", NULL};
-    static const char *const of_participant[] = {"open",         "in_doubt",  "locks",
-                                                 "lock_waiters", "unsettled", NULL};
+    static const char *const of_participant[] = {
+        "open", "in_doubt", "locks", "lock_waiters", "unsettled", "old_version_bytes", NULL};
     bool rests = is_connected(status);
     for (const char *const *key = node->coordinator ? of_coordinator : of_participant; *key != NULL;
          key++) {

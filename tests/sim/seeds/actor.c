@@ -113,7 +113,12 @@ static void send_round(struct actor *actor)
     }
     run.statements = attempt->sent > attempt->answered ? buffer_bytes(&statements) : run.statements;
     run.id = first ? id_of(actor) : run.id;
-    run.priority = first ? actor->errand.priority : 0;
+    if (first) {
+        run.priority = actor->errand.priority;
+        run.read_only = attempt->plan.snapshot;
+        run.isolation = attempt->plan.isolation;
+        run.lock_wait_ms = attempt->plan.lock_wait_ms;
+    }
     if (sim_chance(actor->sim, 50)) {
         run.timeout_ms = actor->settings->patience_us * 4 / 5 / US_PER_MS;
     }
@@ -137,6 +142,7 @@ static void begin_attempt(struct actor *actor)
                                 .previous = actor->errand.last_tag,
                                 .plan = actor->errand.plan,
                                 .start = ++attempts->clock};
+    attempt->timestamped = actor->sim->cluster->concurrency == CONCURRENCY_TIMESTAMP;
     attempts->all =
         memory_grow(attempts->all, &attempts->capacity, attempts->count, sizeof(struct attempt *));
     attempts->all[attempts->count++] = attempt;
@@ -246,6 +252,9 @@ static void keep_results(struct actor *actor, struct bytes results)
                       attempt->sent - attempt->answered);
     }
     replies_judge_reads(actor, results);
+    if (attempt->answered == 0) {
+        attempt->first_answer = ++actor->attempts->clock;
+    }
     buffer_append_bytes(&attempt->results, results);
     attempt->answered = attempt->sent;
 }

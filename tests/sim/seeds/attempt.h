@@ -18,10 +18,12 @@ struct attempt {
     size_t answered;       /* moves */
     struct buffer results; /* their encoded values, end to end */
     bool commit_sent;
+    bool timestamped; /* it began under timestamp ordering */
     enum belief belief;
 
     /* On a clock that ticks at every event. `end` is 0 until the client knows the outcome. */
     int64_t start;
+    int64_t first_answer;
     int64_t end;
 };
 

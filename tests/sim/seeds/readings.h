@@ -21,8 +21,15 @@ struct changes {
 
 struct readings {
     struct sim *sim;
+    uint64_t last_tag;
     struct changes changes[TABLES_MAX][KEYS];
 };
+
+/* What the attempt read was so before this. A snapshot's state is fixed by its first answer. */
+static inline int64_t readings_moment(const struct attempt *attempt)
+{
+    return attempt->plan.snapshot && attempt->answered > 0 ? attempt->first_answer : attempt->end;
+}
 
 /* First, for every attempt that committed. */
 void readings_add_changes(struct readings *readings, const struct attempt *attempt);

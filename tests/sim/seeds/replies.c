@@ -1,6 +1,7 @@
 #include "tests/sim/seeds/replies.h"
 
 #include "common/wire/unpack.h"
+#include "tests/sim/seeds/features.h"
 
 #include <inttypes.h>
 
@@ -13,10 +14,41 @@ static bool may_break_constraint(const struct attempt *attempt, uint64_t stateme
     return move->operation == OPERATION_EXPECT || move->floored;
 }
 
+static bool is_conflict(enum reason reason)
+{
+    return reason == REASON_DEADLOCK || reason == REASON_LOCK_TIMEOUT || reason == REASON_TOO_LATE;
+}
+
+/* Whether the transaction's own clauses, or the scheduler, account for the reason. */
+static bool is_invited(const struct attempt *attempt, enum reason reason)
+{
+    if (reason == REASON_LOCK_TIMEOUT) {
+        return attempt->plan.lock_wait_ms.given;
+    }
+    return attempt->timestamped &&
+           (reason == REASON_TOO_LATE ||
+            (reason == REASON_UNSUPPORTED && features_need_locks(&attempt->plan)));
+}
+
+/* A scan at a weaker level locks in steps, as new rows appear while it waits. A node with settings
+ * of its own may run wait-die. */
+static bool may_deadlock(const struct actor *actor)
+{
+    const struct settings *settings = actor->settings;
+    return settings->interactive_percent > 0 || settings->weak_percent > 0 ||
+           settings->reconfigure_percent > 0 || actor->sim->cluster->deadlock == DEADLOCK_WAIT_DIE;
+}
+
 /* NULL if the reason is credible. */
 static const char *objection_to(const struct actor *actor, const struct message *result)
 {
     enum reason reason = reason_from_name(result->reason);
+    if (actor->attempt->plan.snapshot ? is_conflict(reason) : reason == REASON_SNAPSHOT_TOO_OLD) {
+        return "only a snapshot can be too old, and a snapshot meets no conflict";
+    }
+    if (is_invited(actor->attempt, reason)) {
+        return NULL;
+    }
     if (reason == REASON_CONSTRAINT) {
         return may_break_constraint(actor->attempt, result->statement)
                    ? NULL
@@ -26,10 +58,7 @@ static const char *objection_to(const struct actor *actor, const struct message 
         return actor->errand.rolls_back ? NULL : "it asked for no rollback";
     }
     if (reason == REASON_DEADLOCK) {
-        return actor->settings->interactive_percent > 0 ||
-                       actor->sim->cluster->deadlock == DEADLOCK_WAIT_DIE
-                   ? NULL
-                   : "there are only one-shots";
+        return may_deadlock(actor) ? NULL : "there are only one-shots";
     }
     if (!result->retryable) {
         return "its request is sound";
@@ -95,7 +124,10 @@ void replies_judge_reads(const struct actor *actor, struct bytes results)
         bool reads_list = move->operation == OPERATION_GET && item_is_list(move->item);
         uint64_t writer = reads_list ? last_appender(result) : 0;
         const struct fate *fate = ledger_find_tag(&actor->sim->ledger, writer);
-        if (fate != NULL && !fate->committed && writer != attempt->tag) {
+        bool dirty = fate != NULL && !fate->committed && writer != attempt->tag;
+        if (attempt->plan.isolation == ISOLATION_READ_UNCOMMITTED) {
+            paths_note_if(&actor->sim->paths, PATH_DIRTY_READ, dirty);
+        } else if (dirty) {
             sim_violation(actor->sim,
                           "T%" PRIu64 " reads what T%" PRIu64
                           " wrote to %s, with no durable commit",

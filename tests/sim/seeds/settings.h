@@ -17,6 +17,7 @@ struct settings {
     uint64_t first_map_bytes;
     uint64_t slice_units;
     uint64_t table_key_locks;
+    uint64_t old_version_bytes;
     uint64_t hop_us;
     uint64_t force_us;
     uint64_t job_us;
@@ -29,12 +30,18 @@ struct settings {
     uint64_t interactive_percent;
     uint64_t id_percent;
     uint64_t rollback_percent;
+    uint64_t snapshot_percent;
+    uint64_t weak_percent;
+    uint64_t savepoint_percent;
+    uint64_t lock_percent;
     uint64_t desertion_percent; /* of rounds, after which the client falls silent or vanishes */
 
     /* No faults and ample timeouts: only a transaction's own doing, or a wound, may abort it. */
     uint64_t calm;
     uint64_t fault_gap_us;
     uint64_t repair_gap_us;
+    uint64_t reconfigure_percent;
+    uint64_t switch_percent; /* how far into the run `concurrency` changes; 0 for never */
 };
 
 /* Also writes the cluster file. */

@@ -34,6 +34,29 @@ static struct actor *add_actor(struct trial *trial, const struct plan *only)
     return actor;
 }
 
+/* Every node dies with its work in flight, and comes back with the other scheduler. */
+static void switch_concurrency(struct sim *sim)
+{
+    for (size_t i = 0; i < sim->node_count; i++) {
+        node_crash(&sim->nodes[i], (enum death)sim_below(sim, DEATH_COUNT));
+    }
+    bool locked = sim->cluster->concurrency == CONCURRENCY_2PL;
+    sim->cluster->concurrency = locked ? CONCURRENCY_TIMESTAMP : CONCURRENCY_2PL;
+    STORY(sim, "concurrency = %s", concurrency_name(sim->cluster->concurrency));
+    paths_note(&sim->paths, PATH_CONCURRENCY_SWITCHED);
+    for (size_t i = 0; i < sim->node_count; i++) {
+        node_start(&sim->nodes[i]);
+    }
+}
+
+static void work_until(struct trial *trial, uint64_t percent)
+{
+    uint64_t until_us = trial->settings.calm ? CLOCK_NEVER : WORK_US * percent / 100;
+    while (trial->attempts.count < trial->settings.attempts * percent / 100 &&
+           timeline_step(&trial->sim->time, until_us)) {
+    }
+}
+
 static void work(struct trial *trial)
 {
     struct sim *sim = trial->sim;
@@ -47,10 +70,11 @@ static void work(struct trial *trial)
     while (trial->actor_count < trial->settings.clients) {
         add_actor(trial, NULL);
     }
-    uint64_t until_us = trial->settings.calm ? CLOCK_NEVER : WORK_US;
-    while (trial->attempts.count < trial->settings.attempts &&
-           timeline_step(&sim->time, until_us)) {
+    if (trial->settings.switch_percent > 0) {
+        work_until(trial, trial->settings.switch_percent);
+        switch_concurrency(sim);
     }
+    work_until(trial, 100);
     nemesis_stop(&nemesis);
     for (size_t i = 0; i < trial->actor_count; i++) {
         actor_retire(&trial->actors[i]);

@@ -34,7 +34,7 @@ static void judge_history(struct sim *sim, const struct history *history)
 
 size_t verdict_judge(struct sim *sim, struct attempts *attempts, int64_t rest)
 {
-    struct readings readings = {.sim = sim};
+    struct readings readings = {.sim = sim, .last_tag = attempts->count};
     size_t committed = 0;
     for (size_t i = 0; i < attempts->count; i++) {
         struct attempt *attempt = attempts->all[i];
@@ -52,8 +52,9 @@ size_t verdict_judge(struct sim *sim, struct attempts *attempts, int64_t rest)
         struct error error;
         history_record_clear(&record);
         record.start = attempt->start;
-        record.end = attempt->end;
-        record.outcome = attempt->belief == BELIEF_COMMITTED ? HISTORY_COMMITTED : HISTORY_ABORTED;
+        record.end = readings_moment(attempt);
+        bool counts = attempt->belief == BELIEF_COMMITTED || attempt->plan.snapshot;
+        record.outcome = counts ? HISTORY_COMMITTED : HISTORY_ABORTED;
         readings_judge(&readings, attempt, &record);
         if (!history_add(history, &record, &error)) {
             sim_violation(sim, "%s", error.text);

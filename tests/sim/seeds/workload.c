@@ -1,66 +1,13 @@
 /* A new kind of transaction is a function and a row in `kinds`. */
 #include "tests/sim/seeds/workload.h"
 
-#include "common/base/memory.h"
+#include "tests/sim/seeds/features.h"
 
 static const char *const table_names[TABLES_MAX] = {
     "lists", "accounts", "members", "sizes", "counters", "p1", "p2", "p3", "p4", "p5",
 };
 
 static const char key_names[] = "abcdefghijklmnop";
-
-/* A plan in the making. */
-struct draft {
-    struct sim *sim;
-    uint64_t keys;
-    bool interactive;
-    struct plan plan;
-};
-
-static struct move *add(struct draft *draft, enum operation operation, struct item item)
-{
-    INVARIANT(draft->plan.count < MOVES_MAX);
-    struct move *move = &draft->plan.moves[draft->plan.count++];
-    *move = (struct move){.operation = operation, .item = item};
-    return move;
-}
-
-static struct move *add_change(struct draft *draft, enum operation operation, struct item item,
-                               int32_t change)
-{
-    struct move *move = add(draft, operation, item);
-    move->number = change;
-    move->change = change;
-    return move;
-}
-
-static struct item any_in(struct draft *draft, unsigned table)
-{
-    return (struct item){table, sim_below(draft->sim, draft->keys)};
-}
-
-static unsigned any_local_table(struct draft *draft)
-{
-    return TABLE_LOCAL + sim_below(draft->sim, sim_participants(draft->sim));
-}
-
-static struct item any_list(struct draft *draft)
-{
-    return any_in(draft, sim_chance(draft->sim, 50) ? TABLE_LISTS : any_local_table(draft));
-}
-
-static struct item any_counter(struct draft *draft)
-{
-    bool hashed = sim_chance(draft->sim, 50);
-    struct item item = any_in(draft, hashed ? TABLE_COUNTERS : any_local_table(draft));
-    item.key += hashed ? 0 : KEYS / 2;
-    return item;
-}
-
-static bool any_for_update(struct draft *draft, uint64_t percent)
-{
-    return draft->sim->cluster->concurrency == CONCURRENCY_2PL && sim_chance(draft->sim, percent);
-}
 
 static void use_list(struct draft *draft, struct item list)
 {
@@ -197,7 +144,7 @@ _Static_assert(COUNT_OF(kinds) <= KINDS_MAX, "a weight for every kind");
 
 struct workload workload_pick(struct sim *sim, const struct settings *settings)
 {
-    struct workload workload = {.sim = sim, .keys = settings->keys};
+    struct workload workload = {.sim = sim, .settings = settings, .keys = settings->keys};
     while (workload.total_weight == 0) {
         for (size_t i = 0; i < COUNT_OF(kinds); i++) {
             workload.weights[i] = sim_chance(sim, 60) ? kinds[i].weight : 0;
@@ -215,7 +162,10 @@ struct plan workload_plan(const struct workload *workload, bool interactive)
          draw >= workload->weights[kind]; kind++) {
         draw -= workload->weights[kind];
     }
-    kinds[kind].plan(&draft);
+    if (!features_plan(&draft, workload->settings)) {
+        kinds[kind].plan(&draft);
+    }
+    features_adorn(&draft, workload->settings);
     return draft.plan;
 }
 
@@ -263,8 +213,13 @@ void workload_encode(const struct plan *plan, size_t index, uint64_t tag, struct
         .min = {move->floored, ACCOUNT_FLOOR},
         .limit = {move->partial, move->limit},
         .for_update = move->for_update,
+        .page_bytes = move->page_bytes,
+        .exclusive = move->exclusive,
     };
-    if (!statement_is_range(&statement)) {
+    if (statement_is_on_savepoint(&statement) || move->operation == OPERATION_LOCK_DATABASE) {
+        statement.table = (struct bytes){0};
+    }
+    if (statement_is_on_key(&statement) || statement_is_on_savepoint(&statement)) {
         statement.key = key_name(move->item.key);
     } else if (move->partial) {
         statement.from = key_name(move->item.key);

@@ -44,16 +44,23 @@ struct move {
     bool partial;      /* a SCAN with the two below, of a table that the plan has just scanned */
     uint8_t to;
     uint8_t limit;
+    uint8_t page_bytes; /* of a partial SCAN */
+    bool exclusive;
+    bool undone; /* by a later ROLLBACK TO. A savepoint's name is the key of its item */
 };
 
 struct plan {
     bool doomed; /* its last move cannot pass */
+    bool snapshot;
+    enum isolation isolation;
+    struct bound lock_wait_ms;
     size_t count;
     struct move moves[MOVES_MAX];
 };
 
 struct workload {
     struct sim *sim;
+    const struct settings *settings;
     uint64_t keys;
     uint64_t weights[KINDS_MAX];
     uint64_t total_weight;

@@ -288,6 +288,19 @@ void node_deliver(struct node *node, struct packet *packet)
     node_rouse(node);
 }
 
+static const struct cluster *pick_cluster(struct node *node)
+{
+    struct sim *sim = node->sim;
+    if (!sim_chance(sim, sim->options.reconfigure_percent)) {
+        return sim->cluster;
+    }
+    paths_note_if(&sim->paths, PATH_RECONFIGURED, node->starts > 1);
+    node->own_cluster = *sim->cluster;
+    node->own_cluster.deadlock = (enum deadlock)sim_below(sim, DEADLOCK_TIMEOUT + 1);
+    node->own_cluster.updates = (enum updates)sim_below(sim, UPDATES_DEFERRED + 1);
+    return &node->own_cluster;
+}
+
 bool node_start(struct node *node)
 {
     struct sim *sim = node->sim;
@@ -296,9 +309,10 @@ bool node_start(struct node *node)
     node->starts++;
     node->failed_syncs = memory_fs_counts(node->fs).failed_syncs;
     node->failure = (struct error){0};
+    const struct cluster *cluster = pick_cluster(node);
     struct core_setup setup = {
         .host = &node->host,
-        .cluster = sim->cluster,
+        .cluster = cluster,
         .name = node->name,
         .directory = node->label,
         .fs = node->fs,
@@ -310,6 +324,7 @@ bool node_start(struct node *node)
         .first_map_bytes = sim->options.first_map_bytes,
         .slice_units = sim->options.slice_units,
         .table_key_locks = sim->options.table_key_locks,
+        .old_version_bytes = sim->options.old_version_bytes,
         .simulated_store = true,
     };
     struct error error;

@@ -46,6 +46,7 @@ struct node {
 
     enum node_phase phase;
     struct core *core;
+    struct cluster own_cluster; /* a shallow copy, if this start has settings of its own */
     struct fs *fs;
     struct tap tap;
     uint64_t starts;

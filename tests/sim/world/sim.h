@@ -42,6 +42,10 @@ struct sim_options {
     size_t first_map_bytes;
     size_t slice_units;
     size_t table_key_locks;
+    size_t old_version_bytes;
+
+    /* Of starts, at which a node takes a `deadlock` and an `updates` of its own. */
+    uint64_t reconfigure_percent;
 
     bool print_trace;
     bool keep_story;
