@@ -7,6 +7,8 @@ FIRST_SEED ?= 1
 
 # world/tap.c watches the log through these.
 SIM_TAPS := -Wl,--wrap=wal_append,--wrap=wal_force,--wrap=wal_start
+# And checks/probes.c watches the engine.
+SIM_TAPS += -Wl,--wrap=checkpoint_now,--wrap=engine_abort,--wrap=versions_shrink
 SIM_WORLD := $(call objects,tests/sim/world tests/sim/checks tests/sim/seeds) \
              $(BUILD)/lib/support.a $(CORES) $(CLIENT) $(LOWER)
 

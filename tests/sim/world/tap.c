@@ -19,6 +19,11 @@ void tap_follow(struct node *node)
     followed = node;
 }
 
+struct node *tap_followed(void)
+{
+    return followed;
+}
+
 void tap_forget(struct tap *tap)
 {
     buffer_free(&tap->unsure);

@@ -18,6 +18,7 @@ struct tap {
 
 /* The node whose core is about to be called. */
 void tap_follow(struct node *node);
+struct node *tap_followed(void);
 
 /* The node has another log from now on. */
 void tap_forget(struct tap *tap);
