@@ -10,6 +10,7 @@
 #include "wal/record.h"
 #include "wal/segment.h"
 
+#include <errno.h>
 #include <xxhash.h>
 
 #define DIRECTORY "/wal"
@@ -159,10 +160,15 @@ static struct wal *read_log(struct fs *fs, bool read_only, struct buffer *transc
 }
 
 /* Closes the log. */
-static void check_reuse(struct fs *fs, struct wal *wal, struct buffer *transcript)
+static void check_reuse(struct fs *fs, struct wal *wal, struct buffer *transcript, bool resized)
 {
     struct error error;
-    fuzz_expect_success(wal_start(wal, &error), &error);
+    if (!wal_start(wal, &error) || !wal_reserve(wal, PAYLOAD_BYTES, &error)) {
+        /* A forged header may ask for segments that the disk cannot hold. */
+        fuzz_expect_success(resized && strstr(error.text, strerror(ENOSPC)) != NULL, &error);
+        wal_close(wal);
+        return;
+    }
     append(wal, bytes_of("new"), transcript);
     fuzz_expect_success(wal_force(wal, &error), &error);
     wal_close(wal);
@@ -188,8 +194,11 @@ void fuzz_one(struct bytes input)
     write_log(fs, &input, &written);
     bool harmed = input.size > 0;
     bool forged = false;
+    bool resized = false;
     while (input.size > 0) {
-        forged |= do_harm(fs, &input) == HARM_FORGE_RECORD;
+        enum harm harm = do_harm(fs, &input);
+        forged |= harm == HARM_FORGE_RECORD;
+        resized |= harm == HARM_FORGE_HEADER;
     }
 
     struct wal *wal = read_log(fs, true, &read);
@@ -201,7 +210,7 @@ void fuzz_one(struct bytes input)
     INVARIANT(forged || is_prefix(buffer_bytes(&read), buffer_bytes(&written)));
     INVARIANT(harmed || (wal != NULL && read.size == written.size));
     if (wal != NULL) {
-        check_reuse(fs, wal, &read);
+        check_reuse(fs, wal, &read, resized);
     }
     INVARIANT(memory_fs_counts(fs).open_files == 0);
     buffer_free(&written);
