@@ -45,7 +45,7 @@ void script_abandon(void);
 
 /* Sends one request, after connecting if need be, which takes time. Statements with no BEGIN are a
  * one-shot, unless the client has a transaction open. */
-void script_send(const char *client, const char *statements);
+void script_send(const char *label, const char *text);
 
 /* The answer to the last request, or NULL while there is none. It is one of
  *
@@ -54,10 +54,10 @@ void script_send(const char *client, const char *statements);
  *
  * with no brackets for a request without statements. If the connection closes first, it is
  * "unknown" for a commit and else "aborted disconnected". */
-const char *script_answer(const char *client);
+const char *script_answer(const char *label);
 
 /* Runs until there is an answer. After two minutes with none, hangs up as if it had closed. */
-const char *script_await(const char *client);
+const char *script_await(const char *label);
 
 /* Sends and awaits. */
 const char *script_run(const char *client, const char *statements);
@@ -77,7 +77,7 @@ const char *script_outcome(const char *client, const char *id);
 /* Any request to any node, as an operator. Runs until the answer. */
 const struct message *script_request(const char *client, const char *node, struct message request);
 
-void script_hang_up(const char *client);
+void script_hang_up(const char *label);
 
 /* --- Nodes --- */
 
@@ -85,7 +85,7 @@ struct node *script_node(const char *label);
 
 /* As `vow fault` takes it, without the network's actions: "power-loss", "pause 50", "clear",
  * "crash@participant.after-prepare". On a node that is down it is for the next start. */
-void script_fault(const char *node, const char *fault);
+void script_fault(const char *node, const char *text);
 
 /* False if it refused (see its `failure`) or died in recovery. */
 bool script_start(const char *node);
@@ -107,7 +107,7 @@ void script_run_ms(uint64_t duration_ms);
 
 /* Runs until `text` is in the story that follows, and stops right after that step. */
 void script_run_until(const char *text);
-void script_run_until_down(const char *node);
+void script_run_until_down(const char *label);
 
 /* The story starts anew at script_begin's end and here. */
 void script_forget_story(void);

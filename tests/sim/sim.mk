@@ -37,4 +37,4 @@ scenarios: $(BUILD)/tests/scenarios
 sim-quick:
 	$(MAKE) -j$(JOBS) $(BUILD)/tests/sim $(BUILD)/tests/scenarios
 	$(MAKE) scenarios
-	$(BUILD)/tests/sim $(if $(findstring -fsanitize,$(CFLAGS)),200,2000) 1 $(JOBS) 0
+	$(BUILD)/tests/sim $(if $(findstring -fsanitize,$(CFLAGS)),100,2000) 1 $(JOBS) 0

@@ -347,6 +347,8 @@ void actor_start(struct actor *actor, size_t number, const struct plan *only)
     actor->one_errand = only != NULL;
     if (only != NULL) {
         actor->errand = (struct errand){.plan = *only, .tries_left = ONLY_PLAN_TRIES};
+        /* With no id, one unknown outcome would be the end of it. */
+        snprintf(actor->errand.id, sizeof actor->errand.id, "only%u", (unsigned)number);
     }
     think(actor, ACTOR_THINKING);
 }

@@ -149,17 +149,13 @@ static void hang_connection(struct node *node)
     }
 }
 
-/* Nothing is lost and the order holds, but all that the dialer sends is late, its close too. */
 static void stall_connection(struct node *node)
 {
     struct sim *sim = node->sim;
     struct connection *connection =
         any_connection(sim_chance(sim, 50) ? sim_coordinator(sim) : node);
-    uint64_t until_us = sim_after(sim, (struct span){0, US_PER_S});
-    if (connection != NULL && connection->arrival_us[true] < until_us) {
-        STORY(sim, "the connection from %s to %s stalls", connection->dialer_label,
-              connection->acceptor->label);
-        connection->arrival_us[true] = until_us;
+    if (connection != NULL) {
+        network_stall(connection, sim_below(sim, US_PER_S));
     }
 }
 
@@ -174,7 +170,7 @@ static void change_weather(struct sim *sim, struct weather *weather, const char 
     weather->loss_percent = any_percent(sim) / 2;
     weather->repeat_percent = any_percent(sim);
     weather->delay_percent = any_percent(sim);
-    weather->delay_max_us = skewed(sim, 3 * US_PER_S);
+    weather->delay_max_us = sim_chance(sim, 30) ? 3 * US_PER_S : skewed(sim, US_PER_S);
     STORY(sim,
           "weather %s: %" PRIu64 "%% lost, %" PRIu64 "%% repeated, %" PRIu64
           "%% delayed by up to %" PRIu64 " us",

@@ -85,6 +85,7 @@ static void take_census(struct trial *trial)
 {
     struct plan census = workload_census(&trial->workload);
     trial->settings.patience_us = CENSUS_PATIENCE_US;
+    trial->settings.desertion_percent = 0;
     struct actor *actor = add_actor(trial, &census);
     /* A node takes a moment to see that its disk has room again, so retries are spaced out. */
     trial->settings.think_us = US_PER_S;

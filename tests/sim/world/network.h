@@ -109,6 +109,9 @@ void network_hang_up(struct caller *caller);
 /* Both ends learn that it has closed. A node dials again by itself. */
 void network_cut(struct connection *connection);
 
+/* Nothing is lost and the order holds, but all that the dialer sends is late, its close too. */
+void network_stall(struct connection *connection, uint64_t duration_us);
+
 /* Every client's connection that hangs is found dead, as it is in time by a probe. */
 void network_reap(struct sim *sim);
 

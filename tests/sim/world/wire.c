@@ -73,6 +73,11 @@ static const struct weather *weather_on(const struct connection *connection)
     return connection->dialer != NULL ? &network->between_nodes : &network->with_clients;
 }
 
+static void put_off(uint64_t *moment_us, uint64_t until_us)
+{
+    *moment_us = until_us > *moment_us ? until_us : *moment_us;
+}
+
 /* Punctual frames keep their order; a delayed one is overtaken. */
 static void launch(struct packet *packet, bool delayed)
 {
@@ -84,7 +89,7 @@ static void launch(struct packet *packet, bool delayed)
         at_us = sender->paused_until_us;
     }
     uint64_t *last_us = &connection->arrival_us[packet->inbound];
-    *last_us = at_us > *last_us ? at_us : *last_us;
+    put_off(last_us, at_us);
     at_us = *last_us;
     if (delayed) {
         uint64_t delay_us = sim_below(sim, weather_on(connection)->delay_max_us + 1);
@@ -93,7 +98,7 @@ static void launch(struct packet *packet, bool delayed)
               (double)at_us / US_PER_MS);
     }
     struct network *network = &sim->network;
-    network->last_arrival_us = at_us > network->last_arrival_us ? at_us : network->last_arrival_us;
+    put_off(&network->last_arrival_us, at_us);
     TAILQ_INSERT_TAIL(&network->in_flight, packet, link);
     alarm_set(&sim->time, &packet->alarm, at_us);
 }
@@ -138,6 +143,15 @@ void wire_send_closing(struct connection *connection, bool inbound)
         packet->closing = true;
         submit(packet);
     }
+}
+
+void network_stall(struct connection *connection, uint64_t duration_us)
+{
+    struct sim *sim = connection->acceptor->sim;
+    STORY(sim, "the connection from %s to %s stalls", connection->dialer_label,
+          connection->acceptor->label);
+    put_off(&connection->arrival_us[true], sim->time.now_us + duration_us);
+    put_off(&sim->network.last_arrival_us, connection->arrival_us[true]);
 }
 
 void network_add_rule(struct sim *sim, struct rule rule)
