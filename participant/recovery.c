@@ -170,6 +170,11 @@ static void undo(struct participant *self, struct branch *branch)
     branch_abort(self, branch);
 }
 
+static const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 static void undo_losers(struct participant *self)
 {
     uint64_t losers = 0;
@@ -186,10 +191,12 @@ static void undo_losers(struct participant *self)
     reach_mid_recovery(self);
     if (lineage_newest(&self->dir.lineage).epoch > 1) {
         host_log(self->host,
-                 "recovery: redone %" PRIu64 " writes and %" PRIu64 " commits since the checkpoint",
-                 self->redone.writes, self->redone.commits);
-        host_log(self->host, "recovery: undone %" PRIu64 " writes of %" PRIu64 " transactions",
-                 writes, losers);
+                 "recovery: redone %" PRIu64 " write%s and %" PRIu64
+                 " commit%s since the checkpoint",
+                 self->redone.writes, plural(self->redone.writes), self->redone.commits,
+                 plural(self->redone.commits));
+        host_log(self->host, "recovery: undone %" PRIu64 " write%s of %" PRIu64 " transaction%s",
+                 writes, plural(writes), losers, plural(losers));
     }
 }
 

@@ -75,6 +75,8 @@ Test(command_shell, a_script_under_an_id_takes_effect_once)
     const struct bytes script = bytes_of("BEGIN ID once\nADD p1/a 1\nCOMMIT\nADD p1/b 1\n");
     struct test_cluster *cluster = test_cluster_start(1, NULL);
     TEST_EXPECT_EXIT(TEST_VOW_INPUT(cluster, script, "shell", "--stop-on-error"), 0);
+    TEST_EXPECT_EXIT(
+        TEST_VOW_INPUT(cluster, bytes_of("BEGIN\nDEL p1/a\n"), "shell", "--stop-on-error"), 1);
     const struct test_run *again = TEST_VOW_INPUT(cluster, script, "shell", "--stop-on-error");
     TEST_EXPECT_EXIT(again, 0);
     TEST_EXPECT_TEXT(again->out, "committed earlier under id once");

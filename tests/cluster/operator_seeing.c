@@ -76,8 +76,8 @@ Test(operator_seeing, a_recovering_node_says_what_it_redid_undid_and_doubted)
     test_node_start(cluster, "c1");
     test_cluster_settle(cluster);
     const char *log = test_node_log(cluster, "p1");
-    TEST_EXPECT_TEXT(log, "recovery: redone 3 writes and 1 commits");
-    TEST_EXPECT_TEXT(log, "recovery: undone 1 writes of 1 transactions");
+    TEST_EXPECT_TEXT(log, "recovery: redone 3 writes and 1 commit");
+    TEST_EXPECT_TEXT(log, "recovery: undone 1 write of 1 transaction");
     TEST_EXPECT_TEXT(log, "recovery: c1.1.3 is in doubt");
     TEST_EXPECT_TEXT(log, "c1.1.3 was in doubt and is now committed, as c1 decided");
     TEST_EXPECT_TEXT(test_node_log(cluster, "c1"), "recovery: epoch 2; ");

@@ -124,7 +124,7 @@ static void die_in_recovery(struct scene *scene)
     test_node_await_death_at(scene->cluster, scene->victim, scene->expected->point);
     test_node_start(scene->cluster, scene->victim);
     expect_recovered(scene, told);
-    TEST_EXPECT_TEXT(test_node_log(scene->cluster, scene->victim), "undone 1 writes");
+    TEST_EXPECT_TEXT(test_node_log(scene->cluster, scene->victim), "undone 1 write");
 }
 
 static void play_all_cases(struct expectation expected, void (*die)(struct scene *))

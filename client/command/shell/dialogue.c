@@ -290,6 +290,9 @@ void dialogue_end(struct dialogue *dialogue)
     if (dialogue->state == DIALOGUE_INSIDE) {
         vow_result_free(vow_txn_rollback(dialogue->txn));
         output_warning("the open transaction was rolled back");
+        if (dialogue->first_failure == EXIT_DONE) {
+            dialogue->first_failure = EXIT_FAILED;
+        }
     }
     leave(dialogue);
     buffer_free(&dialogue->id);

@@ -50,7 +50,7 @@ Test(recovery, two_updates_with_no_commit_are_undone_with_compensation_records)
                            "COMPENSATION 10 t/A -> 1000\n"
                            "ABORT 10\n");
     expect_text(rig_table(rig), "A=1000 B=2000 C=700");
-    expect_mention(buffer_string(&rig->host.log), "undone 2 writes of 1 transactions");
+    expect_mention(buffer_string(&rig->host.log), "undone 2 writes of 1 transaction");
 
     expect_recovery_to_log("");
     expect_text(rig_table(rig), "A=1000 B=2000 C=700");
@@ -63,7 +63,7 @@ Test(recovery, a_committed_transaction_is_redone_and_the_next_is_undone)
     expect_recovery_to_log("COMPENSATION 11 t/C -> 700\n"
                            "ABORT 11\n");
     expect_text(rig_table(rig), "A=950 B=2050 C=700");
-    expect_mention(buffer_string(&rig->host.log), "redone 3 writes and 1 commits");
+    expect_mention(buffer_string(&rig->host.log), "redone 3 writes and 1 commit");
 }
 
 Test(recovery, two_committed_transactions_are_both_redone)

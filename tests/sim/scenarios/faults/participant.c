@@ -180,7 +180,7 @@ static void expect_the_key_to_be_absent(void)
 
 Test(participant_crash, aborted_insert_update_and_delete_leave_no_key_wherever_the_undo_is_cut)
 {
-    const char *const remainders[] = {"undone 0 writes of 1", "undone 1 writes of 1",
+    const char *const remainders[] = {"undone 0 writes of 1", "undone 1 write of 1",
                                       "undone 2 writes of 1", "undone 3 writes of 1"};
     unsigned unseen = (1U << COUNT_OF(remainders)) - 1;
     for (uint64_t seed = 1; unseen != 0; seed++) {
