@@ -106,6 +106,7 @@ static void send_connect(struct coordinator *self, uint64_t participant)
                          .to = bytes_of(link->peer->name),
                          .text = bytes_of(concurrency_name(self->cluster->concurrency)),
                          .priority = self->last_priority,
+                         .commit_ts = self->last_timestamp,
                          .lineage = buffer_bytes(&lineage),
                          .layout = buffer_bytes(&layout)});
     buffer_free(&lineage);

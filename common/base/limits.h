@@ -37,6 +37,7 @@ enum {
     LIMIT_TXN_SAVEPOINTS = 10000,
     LIMIT_OLD_VERSION_BYTES = 128 * MIB, /* kept by one participant for snapshots */
 
+    LIMIT_PARTICIPANT_RESULT_BYTES = 64 * MIB, /* of all requests in progress */
     LIMIT_CONNECTION_TXNS = 8192,
     LIMIT_CONNECTION_QUEUED_BYTES = 192 * MIB, /* sent to a connection and not read by it */
     LIMIT_COORDINATOR_TXNS = 65536,

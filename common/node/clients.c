@@ -210,6 +210,11 @@ void clients_receive(struct clients *clients, uint64_t route, struct bytes frame
                            error.text);
             return;
         }
+        if (client->answers.size > LIMIT_CONNECTION_QUEUED_BYTES) {
+            /* The host will drop a connection that is owed this much. */
+            clients_end_session(clients, client);
+            return;
+        }
         if (request.request > client->last_request) {
             client->last_request = request.request;
             serve(clients, client, &request);

@@ -36,7 +36,7 @@ enum message_type {
 
     /* Between nodes, each alone in its frame: the coordinator opens a session. */
     MESSAGE_CONNECT = 32, /* version, cluster, name, to, run, session, lineage, layout, text (the
-                             concurrency setting), priority (the newest given out) */
+                             concurrency setting), priority and commit_ts (the newest given out) */
     MESSAGE_ACCEPT = 33,  /* version, run, peer_run, session, lineage */
     MESSAGE_REFUSE = 34,  /* run, peer_run, session, reason, text */
     MESSAGE_RESET = 35,   /* run, peer_run, session: "I know no such session" */

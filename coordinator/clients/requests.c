@@ -70,6 +70,16 @@ static void dispatch_parked(struct coordinator *self)
     }
 }
 
+/* Turns a round away for want of room. "Aborted" must not be said of an id that has committed. */
+static void shed(struct coordinator *self, struct txn *txn, const char *why)
+{
+    if (wants_id(txn) && txn_find_by_id(self, buffer_bytes(&txn->id)) != NULL) {
+        requests_give_up(self, txn, why);
+    } else if (!wants_id(txn) || claim_id(self, txn)) {
+        rounds_abort(self, txn, REASON_OVERLOADED, 0, "%s", why);
+    }
+}
+
 static void begin_round(struct coordinator *self, struct txn *txn, const struct message *run)
 {
     struct round *round = &txn->round;
@@ -86,8 +96,10 @@ static void begin_round(struct coordinator *self, struct txn *txn, const struct 
     if (!planned) {
         rounds_abort(self, txn, failure.reason, failure.statement, "%s", failure.error.text);
     } else if (bytes > 0 && self->held_bytes > LIMIT_COORDINATOR_REQUEST_BYTES) {
-        rounds_abort(self, txn, REASON_OVERLOADED, 0, "%s holds %d MiB of requests already",
-                     self->name, LIMIT_COORDINATOR_REQUEST_BYTES / MIB);
+        struct error why;
+        error_set(&why, "%s holds %d MiB of requests already", self->name,
+                  LIMIT_COORDINATOR_REQUEST_BYTES / MIB);
+        shed(self, txn, why.text);
     } else {
         uint64_t wait_ms =
             self->cluster->prepare_timeout_ms +
@@ -144,14 +156,8 @@ static void begin(struct coordinator *self, struct client *client, const struct 
     if (!check_options(self, client, run) || !check_fence(self, client, run)) {
         return;
     }
-    if ((owned != NULL && owned->count >= LIMIT_CONNECTION_TXNS) ||
-        HASH_COUNT(self->txns) >= LIMIT_COORDINATOR_TXNS) {
-        self->statistics.aborts[REASON_OVERLOADED]++;
-        clients_refuse(&self->clients, client, run->request, REASON_OVERLOADED,
-                       "too many open transactions; the limits are %d a connection and %d in all",
-                       LIMIT_CONNECTION_TXNS, LIMIT_COORDINATOR_TXNS);
-        return;
-    }
+    bool too_many = (owned != NULL && owned->count >= LIMIT_CONNECTION_TXNS) ||
+                    HASH_COUNT(self->txns) >= LIMIT_COORDINATOR_TXNS;
     struct txn *txn = txn_create(self, (struct txid){self->start.epoch, ++self->last_sequence});
     txn_attach(txn, client, run->end == END_NONE ? run->request : 0);
     /* Under timestamp ordering, a retry with its old timestamp would be too late again. */
@@ -162,6 +168,14 @@ static void begin(struct coordinator *self, struct client *client, const struct 
     txn->trace = run->trace ? trace_create(self->now_us) : NULL;
     txn->round.request = run->request;
     buffer_assign(&txn->id, run->id);
+    if (too_many) {
+        struct error why;
+        error_set(&why, "too many open transactions; the limits are %d a connection and %d in all",
+                  LIMIT_CONNECTION_TXNS, LIMIT_COORDINATOR_TXNS);
+        txn->round.end = (enum end)run->end;
+        shed(self, txn, why.text);
+        return;
+    }
     if (run->read_only) {
         snapshots_begin(self, txn);
     } else if (ordering && txn->isolation != ISOLATION_SERIALIZABLE) {

@@ -35,6 +35,7 @@ struct engine_txn {
     bool wrote;
     bool logged; /* it has records in the log, and no COMMIT or ABORT yet */
 
+    size_t rows_planned; /* rows and locks that the last submit looked at, to lock ranges by key */
     struct progress progress;
     size_t write_count; /* those not undone */
     struct savepoint *savepoints;

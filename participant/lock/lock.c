@@ -3,6 +3,10 @@
 #include "common/base/memory.h"
 #include "participant/lock/deadlock/policy.h"
 
+enum {
+    OVERTAKEN_MAX = 4
+};
+
 void lock_table_init(struct lock_table *table, const struct deadlock_policy *policy)
 {
     table->policy = policy;
@@ -163,13 +167,30 @@ static void dequeue(struct lock_request *request)
     request->owner->waiting--;
 }
 
+/* Newcomers can pass a waiter with a weak mode and then upgrade ahead of it, one after another. So
+ * once a waiter has been overtaken a few times, whoever does it next must give way. */
+static void guard_against_starving(struct lock_table *table, const struct lock_request *upgrade,
+                                   enum lock_mode before)
+{
+    enum lock_mode after = lock_mode_join(upgrade->held, upgrade->wanted);
+    struct lock_request *waiter = NULL;
+    TAILQ_FOREACH (waiter, &upgrade->lock->waiters, waiter_link) {
+        if (!is_upgrade(waiter) && lock_modes_conflict(waiter->wanted, after) &&
+            !lock_modes_conflict(waiter->wanted, before) && ++waiter->overtaken > OVERTAKEN_MAX &&
+            upgrade->owner->wounded_at == NULL) {
+            lock_wound(table, upgrade->owner, upgrade->lock, waiter->owner);
+            upgrade->owner->starved_it = true;
+        }
+    }
+}
+
 bool lock_submit(struct lock_table *table, struct lock_owner *owner)
 {
     struct lock_request *request = NULL;
     STAILQ_FOREACH (request, &table->plan, plan_link) {
         INVARIANT(request->owner == owner);
         struct lock *lock = request->lock;
-        bool upgrade = is_upgrade(request);
+        enum lock_mode before = request->held;
         lock->planned = NULL;
         if (can_grant(request, modes_in(lock->wanted, LOCK_NONE))) {
             grant(request);
@@ -177,13 +198,26 @@ bool lock_submit(struct lock_table *table, struct lock_owner *owner)
             enqueue(request);
             deadlock_note_wait(table, request);
         }
-        if (upgrade) {
+        if (before != LOCK_NONE) {
             deadlock_note_upgrade(table, request);
+            guard_against_starving(table, request, before);
         }
         lock->youngest = owner->priority > lock->youngest ? owner->priority : lock->youngest;
     }
     STAILQ_INIT(&table->plan);
     return owner->waiting == 0;
+}
+
+static bool blocks_all_waiters(const struct lock *lock, unsigned ahead)
+{
+    unsigned obstacles = modes_in(lock->held, LOCK_NONE) | ahead;
+    for (unsigned mode = LOCK_IS; mode <= LOCK_X; mode++) {
+        if (lock->wanted[mode] > 0 &&
+            (lock_mode_conflicts((enum lock_mode)mode) & obstacles) == 0) {
+            return false;
+        }
+    }
+    return true;
 }
 
 static void grant_waiters(struct lock_table *table, struct lock *lock)
@@ -202,8 +236,8 @@ static void grant_waiters(struct lock_table *table, struct lock *lock)
             continue;
         }
         ahead |= 1U << request->wanted;
-        /* Nothing passes an X, so a long queue for a hot key costs no more than a short one. */
-        if (!is_upgrade(request) && (lock->held[LOCK_X] > 0 || (ahead & 1U << LOCK_X) != 0)) {
+        /* So that a long queue costs no more than a short one. */
+        if (!is_upgrade(request) && blocks_all_waiters(lock, ahead)) {
             return;
         }
     }
@@ -312,13 +346,21 @@ void lock_each_blocker(const struct lock_request *waiter,
             return;
         }
     }
-    other = is_upgrade(waiter) ? waiter : TAILQ_FIRST(&waiter->lock->waiters);
+    other = is_upgrade(waiter) || !lock_has_rival_waiters(waiter)
+                ? waiter
+                : TAILQ_FIRST(&waiter->lock->waiters);
     for (; other != waiter; other = TAILQ_NEXT(other, waiter_link)) {
         if (lock_modes_conflict(waiter->wanted, other->wanted) &&
             !lock_modes_conflict(waiter->wanted, other->held) && !each(context, other)) {
             return;
         }
     }
+}
+
+bool lock_has_rival_waiters(const struct lock_request *waiter)
+{
+    return (lock_mode_conflicts(waiter->wanted) & modes_in(waiter->lock->wanted, waiter->wanted)) !=
+           0;
 }
 
 const struct lock_request *lock_waiter_ahead(const struct lock_request *waiter)

@@ -27,6 +27,7 @@ struct lock_request {
     enum lock_mode lasting;  /* what remains after lock_drop_brief */
     uint32_t children;       /* for the scheduler: how many locks the owner has below this one */
     uint32_t brief_children; /* and how many more until lock_drop_brief */
+    uint32_t overtaken;      /* by how many upgrades, while it has waited */
     bool counted;            /* in its parent's `children` */
     bool brief;              /* it is in its owner's list of those */
     TAILQ_ENTRY(lock_request) holder_link;
@@ -61,6 +62,7 @@ struct lock_owner {
 
     const struct lock *wounded_at; /* NULL unless it has been wounded */
     struct txid wounded_by;
+    bool starved_it; /* it was wounded for that, and not by the policy */
 
     bool impatient; /* it will give up rather than wait, so its waits wound nobody */
     bool in_ready;
@@ -116,6 +118,9 @@ void lock_wound(struct lock_table *table, struct lock_owner *victim, const struc
 void lock_each_blocker(const struct lock_request *waiter,
                        bool (*each)(void *context, const struct lock_request *blocker),
                        void *context);
+
+/* Whether any other waiter for its lock wants a mode that conflicts with its own. */
+bool lock_has_rival_waiters(const struct lock_request *waiter);
 
 /* The request before this one in the queue, or NULL. */
 const struct lock_request *lock_waiter_ahead(const struct lock_request *waiter);

@@ -18,6 +18,12 @@ struct branch *branch_find(struct participant *self, struct txid txid)
     return branch;
 }
 
+void branch_drop_results(struct participant *self, struct branch *branch)
+{
+    self->result_bytes -= branch->results.size;
+    buffer_free(&branch->results);
+}
+
 void branch_free(struct participant *self, struct branch *branch)
 {
     branch_enter(self, branch, BRANCH_IDLE, CLOCK_NEVER);
@@ -25,7 +31,7 @@ void branch_free(struct participant *self, struct branch *branch)
     engine_release(&self->engine, &branch->txn);
     buffer_free(&branch->statements);
     buffer_free(&branch->participants);
-    buffer_free(&branch->results);
+    branch_drop_results(self, branch);
     free(branch->pending_on);
     free(branch);
 }
@@ -69,6 +75,7 @@ void branch_commit(struct participant *self, struct branch *branch, uint64_t com
 
 bool branch_abort(struct participant *self, struct branch *branch)
 {
+    branch_drop_results(self, branch);
     if (!engine_abort(&self->engine, &branch->txn)) {
         branch_enter(self, branch, BRANCH_ABORTING, CLOCK_NEVER);
         return false;

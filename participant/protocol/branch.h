@@ -10,6 +10,8 @@ struct branch *branch_find(struct participant *self, struct txid txid);
 /* Drops its locks. It writes nothing. */
 void branch_free(struct participant *self, struct branch *branch);
 
+void branch_drop_results(struct participant *self, struct branch *branch);
+
 /* Changes the state, and the queue that goes with it. */
 void branch_enter(struct participant *self, struct branch *branch, enum branch_state state,
                   uint64_t deadline_us);

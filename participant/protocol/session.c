@@ -128,6 +128,10 @@ static void open_session(struct participant *self, uint64_t route, const struct 
     self->seen = lineage_newest(&self->lineage);
     remember_coordinator(self, connect->name, layout);
     self->engine.priority_floor = connect->priority;
+    if (!TAILQ_EMPTY(&self->heuristics) && connect->commit_ts > self->engine.commit_ts) {
+        /* A commit by hand has no true timestamp, so no snapshot from before now may read here. */
+        self->engine.commit_ts = connect->commit_ts;
+    }
 
     struct session_name name = channel_name_in(connect);
     name.peer_run = ++self->last_token;

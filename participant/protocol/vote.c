@@ -15,7 +15,7 @@ static void vote(struct participant *self, struct branch *branch, enum outcome o
                                                                            branch->results.size),
                                                        .force_us = branch->traced ? force_us : 0});
     }
-    buffer_free(&branch->results);
+    branch_drop_results(self, branch);
 }
 
 /* Nothing is forced: if the rollback is lost, recovery does it again. */

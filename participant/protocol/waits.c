@@ -56,7 +56,8 @@ static void add_edges(struct graph *graph, const struct lock_request *waiter)
             return;
         }
     }
-    other = waiter->held == LOCK_NONE ? lock_waiter_ahead(waiter) : NULL;
+    other = waiter->held == LOCK_NONE && lock_has_rival_waiters(waiter) ? lock_waiter_ahead(waiter)
+                                                                        : NULL;
     for (; other != NULL; other = lock_waiter_ahead(other)) {
         if (lock_modes_conflict(waiter->wanted, other->wanted) &&
             (!add_edge(graph, other) || (other->wanted == LOCK_X && other->held == LOCK_NONE))) {
@@ -136,5 +137,6 @@ void waits_describe_wound(struct participant *self, const struct branch *branch,
 {
     const struct lock_owner *owner = &branch->txn.owner;
     error_set(error, "on %s, over %s, it %s %s", self->name, show_lock(owner->wounded_at).text,
-              self->engine.locks.policy->fate, participant_show_txid(self, owner->wounded_by).text);
+              owner->starved_it ? "gave way, so as not to starve" : self->engine.locks.policy->fate,
+              participant_show_txid(self, owner->wounded_by).text);
 }

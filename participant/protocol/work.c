@@ -5,7 +5,8 @@
 #include "participant/protocol/waits.h"
 
 enum {
-    LONG_SLICES_PER_TURN = 2
+    LONG_SLICES_PER_TURN = 2,
+    SMALL_RESULT_BYTES = KIB, /* these are let through, however many large ones there are */
 };
 
 /* Memory stays bounded: writes wait for the disk, and results wait for the network. A
@@ -13,6 +14,10 @@ enum {
 static bool must_stall(const struct participant *self, const struct branch *branch)
 {
     bool aborting = branch->state == BRANCH_ABORTING;
+    if (aborting && self->dir.checkpoint.disk_full) {
+        /* No checkpoint will make room, and its locks must go: memory gives way instead. */
+        return false;
+    }
     if (branch->txn.snapshot_ts != 0 && self->engine.versions_lag) {
         return true;
     }
@@ -29,13 +34,28 @@ static void keep_statements(struct branch *branch, struct bytes statements)
     }
 }
 
+static enum engine_progress execute(struct participant *self, struct branch *branch,
+                                    struct bytes statements, struct engine_failure *failure)
+{
+    size_t before = branch->results.size;
+    enum engine_progress progress =
+        engine_execute(&self->engine, &branch->txn, statements, &branch->results, failure);
+    self->result_bytes += branch->results.size - before;
+    if (progress != ENGINE_FAILED && self->result_bytes > LIMIT_PARTICIPANT_RESULT_BYTES &&
+        branch->results.size > SMALL_RESULT_BYTES) {
+        failure->statement = 0;
+        error_set(engine_because(failure, REASON_OVERLOADED), "%s holds %d MiB of results already",
+                  self->name, LIMIT_PARTICIPANT_RESULT_BYTES / MIB);
+        return ENGINE_FAILED;
+    }
+    return progress;
+}
+
 /* The branch holds every lock that its statements need. True if some of them are left to run. */
 static bool run_slice(struct participant *self, struct branch *branch, struct bytes statements)
 {
     struct engine_failure failure;
-    switch (must_stall(self, branch) ? ENGINE_MORE
-                                     : engine_execute(&self->engine, &branch->txn, statements,
-                                                      &branch->results, &failure)) {
+    switch (must_stall(self, branch) ? ENGINE_MORE : execute(self, branch, statements, &failure)) {
     case ENGINE_MORE:
         keep_statements(branch, statements);
         branch_enter(self, branch, BRANCH_RUNNING, CLOCK_NEVER);
@@ -160,7 +180,7 @@ void work_run_ready(struct participant *self)
     }
 }
 
-/* With no room for a checkpoint, a write could stall for ever. A rollback has to. */
+/* With no room for a checkpoint, a write could stall for ever. */
 static bool is_stuck(const struct participant *self, const struct branch *branch)
 {
     return branch->state == BRANCH_RUNNING && self->dir.checkpoint.disk_full &&

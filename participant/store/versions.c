@@ -128,12 +128,25 @@ void versions_end(struct versions *versions, struct version_group **group, uint6
     *group = NULL;
 }
 
-bool versions_seek(struct versions *versions, uint64_t snapshot_ts, struct bytes from, bool skip,
-                   struct bytes last, struct bytes *item, struct bytes *value)
+static struct old_version *first_from(struct versions *versions, struct bytes from, bool skip)
 {
     struct old_version wanted = {
         .item = from.data, .item_size = (uint16_t)from.size, .serial = skip ? UINT64_MAX : 0};
-    struct old_version *version = RB_NFIND(version_tree, &versions->tree, &wanted);
+    return RB_NFIND(version_tree, &versions->tree, &wanted);
+}
+
+struct bytes versions_next_item(struct versions *versions, struct bytes from, bool skip,
+                                struct bytes last)
+{
+    const struct old_version *version = first_from(versions, from, skip);
+    return version != NULL && bytes_compare(item_of(version), last) <= 0 ? item_of(version)
+                                                                         : (struct bytes){0};
+}
+
+bool versions_seek(struct versions *versions, uint64_t snapshot_ts, struct bytes from, bool skip,
+                   struct bytes last, struct bytes *item, struct bytes *value)
+{
+    struct old_version *version = first_from(versions, from, skip);
     for (; version != NULL && bytes_compare(item_of(version), last) <= 0;
          version = RB_NEXT(version_tree, NULL, version)) {
         if (version->group->commit_ts > snapshot_ts) {

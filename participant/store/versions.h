@@ -53,6 +53,10 @@ void versions_end(struct versions *versions, struct version_group **group, uint6
 bool versions_seek(struct versions *versions, uint64_t snapshot_ts, struct bytes from, bool skip,
                    struct bytes last, struct bytes *item, struct bytes *value);
 
+/* The first item that has any old version, by the same bounds; absent if none has. */
+struct bytes versions_next_item(struct versions *versions, struct bytes from, bool skip,
+                                struct bytes last);
+
 /* Frees some of the versions that no snapshot needs. True if there are more. */
 bool versions_collect(struct versions *versions);
 

@@ -205,6 +205,9 @@ static void parse(const char *text, struct message *run, struct buffer *statemen
         } else if (step.kind == STEP_BEGIN) {
             run->end = END_NONE;
             buffer_assign(id, step.id);
+            run->isolation = (uint64_t)step.manner.isolation.value;
+            run->read_only = step.manner.read_only;
+            run->lock_wait_ms = step.manner.lock_wait_ms;
         } else if (step.kind != STEP_NONE) {
             run->end = step.kind == STEP_COMMIT ? END_COMMIT : END_ROLLBACK;
         }

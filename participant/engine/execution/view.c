@@ -4,6 +4,10 @@
 struct overlay {
     struct bytes item;
     struct bytes value;
+
+    /* Its old versions are for other snapshots, and the store shows through. A scan still stops at
+     * it, so that passing many of them is done in slices too. */
+    bool transparent;
 };
 
 /* The first from `from` to `last`, both included, unless `skip` leaves `from` out. */
@@ -12,8 +16,10 @@ static struct overlay find_overlay(struct engine *engine, struct engine_txn *txn
 {
     struct overlay found = {0};
     if (txn->snapshot_ts != 0) {
-        versions_seek(&engine->versions, txn->snapshot_ts, from, skip, last, &found.item,
-                      &found.value);
+        found.item = versions_next_item(&engine->versions, from, skip, last);
+        found.transparent = found.item.data != NULL &&
+                            !versions_seek(&engine->versions, txn->snapshot_ts, found.item, false,
+                                           found.item, &found.item, &found.value);
         return found;
     }
     struct write_entry *entry = write_buffer_seek(&txn->deferred, from);
@@ -21,7 +27,7 @@ static struct overlay find_overlay(struct engine *engine, struct engine_txn *txn
         entry = write_buffer_next(entry);
     }
     if (entry != NULL && bytes_compare(write_entry_key(entry), last) <= 0) {
-        found = (struct overlay){write_entry_key(entry), write_entry_value(entry)};
+        found = (struct overlay){write_entry_key(entry), write_entry_value(entry), false};
     }
     return found;
 }
@@ -34,7 +40,8 @@ bool view_get(struct engine *engine, struct engine_txn *txn, struct bytes item, 
         overlay = find_overlay(engine, txn, item, false, item);
     }
     *value = overlay.value;
-    return overlay.item.data != NULL || store_get(&engine->store, item, value, error);
+    return (overlay.item.data != NULL && !overlay.transparent) ||
+           store_get(&engine->store, item, value, error);
 }
 
 struct merge {
@@ -66,6 +73,7 @@ static bool show_row(void *context, struct bytes item, struct bytes value)
     struct merge *merge = context;
     show_overlays_before(merge, item);
     if (merge->going && bytes_equal(merge->next.item, item)) {
+        merge->next.value = merge->next.transparent ? value : merge->next.value;
         show_overlay(merge);
     } else if (merge->going) {
         merge->going = merge->each(merge->context, item, value);

@@ -108,6 +108,7 @@ bool engine_submit(struct engine *engine, struct engine_txn *txn, struct bytes s
 {
     txn->will_write = false;
     txn->must_submit_again = false;
+    txn->rows_planned = 0;
     if (!plan(engine, txn, statements, failure)) {
         /* It is about to abort, so it wounds nobody. */
         txn->owner.impatient = true;

@@ -10,6 +10,11 @@
 #include "participant/engine/item.h"
 #include "participant/engine/scheduler/scheduler.h"
 
+enum {
+    /* Planning is not sliced. Past this in one request, a range locks its table instead. */
+    ROWS_PLANNED_MAX = 10 * LIMIT_TABLE_KEY_LOCKS
+};
+
 static enum term read_term(const struct engine_txn *txn)
 {
     return txn->isolation == ISOLATION_READ_COMMITTED ? TERM_REQUEST : TERM_TRANSACTION;
@@ -26,6 +31,7 @@ static bool want_row(void *context, struct bytes item, struct bytes value)
 {
     (void)value;
     struct range_plan *plan = context;
+    plan->txn->rows_planned++;
     plan->by_key = scheduler_want_key(plan->engine, plan->txn, plan->table, item, LOCK_S,
                                       read_term(plan->txn));
     return plan->by_key;
@@ -37,6 +43,11 @@ static bool plan_rows(struct engine *engine, struct engine_txn *txn, const struc
     struct range_plan plan = {engine, txn, range->table, true};
     struct item_range items;
     item_range_of(&items, range);
+    txn->rows_planned += HASH_COUNT(engine->locks.locks);
+    if (txn->rows_planned > ROWS_PLANNED_MAX) {
+        scheduler_want_table(engine, txn, range->table, LOCK_S, read_term(txn));
+        return true;
+    }
     txn->must_submit_again = true;
     scheduler_want_table(engine, txn, range->table, LOCK_IS, read_term(txn));
     /* A key that is locked for writing may be deleted for now, and come back with a rollback. */

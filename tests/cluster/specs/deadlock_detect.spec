@@ -93,3 +93,19 @@ W resumes -> aborts deadlock
 B resumes -> absent
 B: COMMIT
 A resumes -> b
+
+== readers that upgrade one after another do not starve a writer
+A: BEGIN; SUM p1
+W: SET p1/x 11 -> waits
+B: BEGIN; GET p1/other
+B: SUM p1; COMMIT
+B: BEGIN; GET p1/other
+B: SUM p1; COMMIT
+B: BEGIN; GET p1/other
+B: SUM p1; COMMIT
+B: BEGIN; GET p1/other
+B: SUM p1; COMMIT
+B: BEGIN; GET p1/other
+B: SUM p1 -> aborts deadlock
+A: COMMIT
+W resumes

@@ -40,6 +40,21 @@ Test(retries, one_shot_that_was_wounded_keeps_its_age)
     script_end();
 }
 
+Test(retries, overloaded_coordinator_never_says_aborted_of_an_id_that_committed)
+{
+    script_begin(NULL);
+    script_expect("ann", "BEGIN ID x; ADD p1/a 1; ADD p2/b 1; COMMIT", "committed [1, 1]");
+    struct message begin = {.type = MESSAGE_RUN};
+    for (int i = 0; i < LIMIT_CONNECTION_TXNS; i++) {
+        cr_assert_eq(script_request("bob", "c1", begin)->outcome, OUTCOME_RUNNING);
+    }
+    struct message retry = {.type = MESSAGE_RUN, .id = bytes_of("x"), .end = END_COMMIT};
+    cr_assert(script_request("bob", "c1", retry)->duplicate);
+    retry.id = bytes_of("y");
+    cr_assert_eq(reason_from_name(script_request("bob", "c1", retry)->reason), REASON_OVERLOADED);
+    script_end();
+}
+
 Test(retries, not_committed_stays_true_however_many_attempts_are_on_their_way)
 {
     script_begin(NULL);
