@@ -22,7 +22,7 @@ enum {
     DOUBTS_NAMED_MAX = 10
 };
 
-static uint64_t freeze(void *owner, struct buffer *state)
+static struct frozen freeze(void *owner, struct buffer *state)
 {
     struct participant *self = owner;
     record_encode(&(struct record){.type = RECORD_CLOCK, .commit_ts = self->engine.commit_ts},
@@ -42,12 +42,13 @@ static uint64_t freeze(void *owner, struct buffer *state)
     }
     store_freeze(&self->engine.store);
     txn = TAILQ_FIRST(&self->engine.logged);
-    return txn != NULL ? txn->first_position : UINT64_MAX;
+    uint64_t needed_from = txn != NULL ? txn->first_position : UINT64_MAX;
+    return (struct frozen){needed_from, self->engine.store.frozen.entry_count};
 }
 
-static void write_frozen(void *owner, struct database_writer *writer)
+static void write_frozen(void *owner, struct database_writer *writer, size_t first, size_t end)
 {
-    store_write_frozen(&((struct participant *)owner)->engine.store, writer);
+    store_write_frozen(&((struct participant *)owner)->engine.store, writer, first, end);
 }
 
 static void thaw(void *owner)

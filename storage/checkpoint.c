@@ -1,6 +1,7 @@
 #include "storage/checkpoint.h"
 
 #include "common/base/clock.h"
+#include "common/base/endian.h"
 #include "common/base/memory.h"
 
 #include <errno.h>
@@ -9,6 +10,14 @@ enum {
     /* Either of these starts a checkpoint early. The second bounds the time of a recovery. */
     PENDING_BYTES = 16 * MIB,
     LOG_BYTES = 16 * MIB,
+
+    /* While the disk takes one large write, every force of the log waits behind it. So a checkpoint
+     * goes in parts of about this much, each a durable LMDB transaction, with its record in the
+     * last. */
+    PART_BYTES = 512 * KIB,
+    PART_GAP_US = 15000,
+    PARTS_MAX = 512,
+    PAGE_BYTES = 4 * KIB,
 
     DISK_FULL_RETRY_US = 500000,
     LINEAGE_RUNS = 256,
@@ -55,14 +64,27 @@ static void encode_own_state(struct datadir *dir, uint64_t now_us, struct buffer
     }
 }
 
+/* An entry dirties a page at most, and all of them together no more than the whole file. */
+static size_t entries_per_part(const struct datadir *dir)
+{
+    const struct checkpoint *checkpoint = &dir->checkpoint;
+    uint64_t scattered = checkpoint->entries * PAGE_BYTES;
+    uint64_t whole = database_used_bytes(dir->database);
+    uint64_t dirty_bytes = (scattered < whole ? scattered : whole) + checkpoint->write_bytes / 4;
+    uint64_t part_bytes = dir->setup.part_bytes > 0 ? dir->setup.part_bytes : PART_BYTES;
+    uint64_t parts = dirty_bytes / part_bytes + 1;
+    return checkpoint->entries / (parts < PARTS_MAX ? parts : PARTS_MAX) + 1;
+}
+
 static void freeze(struct datadir *dir, uint64_t now_us, uint64_t pending_bytes)
 {
     struct checkpoint *checkpoint = &dir->checkpoint;
     struct buffer state = {0};
     encode_own_state(dir, now_us, &state);
-    uint64_t needed = dir->ops->freeze(dir->owner, &state);
+    struct frozen frozen = dir->ops->freeze(dir->owner, &state);
     checkpoint->position = datadir_await(dir);
-    checkpoint->keep_from = needed < checkpoint->position ? needed : checkpoint->position;
+    checkpoint->keep_from =
+        frozen.needed_from < checkpoint->position ? frozen.needed_from : checkpoint->position;
     record_encode(&(struct record){.type = RECORD_CHECKPOINT,
                                    .version = STORAGE_FORMAT_VERSION,
                                    .identity = dir->lineage.identity,
@@ -73,22 +95,32 @@ static void freeze(struct datadir *dir, uint64_t now_us, uint64_t pending_bytes)
     buffer_append_bytes(&checkpoint->records, buffer_bytes(&state));
     buffer_free(&state);
     checkpoint->write_bytes = pending_bytes + checkpoint->records.size;
+    checkpoint->entries = frozen.entries;
+    checkpoint->part_entries = entries_per_part(dir);
+    checkpoint->written = 0;
     checkpoint->state = CHECKPOINT_FROZEN;
     checkpoint->next_us = now_us;
 }
 
-static void write_everything(void *context, struct database_writer *writer)
+static void write_part(void *context, struct database_writer *writer)
 {
     struct datadir *dir = context;
-    dir->ops->write(dir->owner, writer);
-    database_put(writer, bytes_of(CHECKPOINT_KEY), buffer_bytes(&dir->checkpoint.records));
+    const struct checkpoint *checkpoint = &dir->checkpoint;
+    dir->ops->write(dir->owner, writer, checkpoint->written, checkpoint->part_end);
+    if (checkpoint->part_end == checkpoint->entries) {
+        database_put(writer, bytes_of(CHECKPOINT_KEY), buffer_bytes(&checkpoint->records));
+    } else if (checkpoint->written == 0) {
+        /* From now on, a log that ends before this could not undo what the store holds. */
+        uint8_t reach[sizeof checkpoint->position];
+        endian_put64(reach, checkpoint->position);
+        database_put(writer, bytes_of(CHECKPOINT_REACH_KEY), bytes_at(reach, sizeof reach));
+    }
 }
 
 static void run_job(void *context)
 {
     struct datadir *dir = context;
-    dir->checkpoint.status =
-        database_write(dir->database, write_everything, dir, &dir->checkpoint.error);
+    dir->checkpoint.status = database_write(dir->database, write_part, dir, &dir->checkpoint.error);
 }
 
 static void wait_for_room(struct datadir *dir, uint64_t now_us)
@@ -102,10 +134,15 @@ static void wait_for_room(struct datadir *dir, uint64_t now_us)
     checkpoint->next_us = now_us + DISK_FULL_RETRY_US;
 }
 
-/* False if the write must not be tried now. */
-static bool ready_to_write(struct datadir *dir, uint64_t now_us)
+/* Picks the next part: all the rest, if the next checkpoint is due already. False if the write must
+ * not be tried now. */
+static bool ready_to_write(struct datadir *dir, uint64_t now_us, bool hurry)
 {
     struct checkpoint *checkpoint = &dir->checkpoint;
+    size_t left = checkpoint->entries - checkpoint->written;
+    checkpoint->part_end =
+        checkpoint->written +
+        (hurry || left < checkpoint->part_entries ? left : checkpoint->part_entries);
     if (dir->setup.host->disk_full) {
         error_system(&checkpoint->error, ENOSPC, "%s/data.mdb", dir->setup.directory);
         wait_for_room(dir, now_us);
@@ -124,14 +161,15 @@ void checkpoint_advance(struct datadir *dir, uint64_t now_us, uint64_t pending_b
     if (dir->core->failed) {
         return;
     }
+    bool pressing = log_bytes >= LOG_BYTES || pending_bytes >= pending_limit(dir);
     if (checkpoint->state == CHECKPOINT_IDLE && log_bytes > 0 &&
-        (now_us >= checkpoint->next_us || log_bytes >= LOG_BYTES ||
-         pending_bytes >= pending_limit(dir))) {
+        (now_us >= checkpoint->next_us || pressing)) {
         freeze(dir, now_us, pending_bytes);
+        pressing = false;
     }
     /* The write-ahead rule: uncommitted values reach LMDB only once the log can undo them. */
     if (checkpoint->state == CHECKPOINT_FROZEN && now_us >= checkpoint->next_us &&
-        wal_durable(dir->wal) >= checkpoint->position && ready_to_write(dir, now_us)) {
+        wal_durable(dir->wal) >= checkpoint->position && ready_to_write(dir, now_us, pressing)) {
         dir->setup.host->ops->start_job(dir->setup.host, run_job, dir);
     }
     if (checkpoint->state == CHECKPOINT_FROZEN ||
@@ -165,7 +203,12 @@ void checkpoint_job_done(struct datadir *dir, uint64_t now_us)
     INVARIANT(checkpoint->state == CHECKPOINT_WRITING);
     switch (checkpoint->status) {
     case DATABASE_WRITTEN:
-        finish(dir, now_us);
+        checkpoint->written = checkpoint->part_end;
+        checkpoint->state = CHECKPOINT_FROZEN;
+        checkpoint->next_us = now_us + PART_GAP_US;
+        if (checkpoint->written == checkpoint->entries) {
+            finish(dir, now_us);
+        }
         break;
     case DATABASE_MAP_FULL:
         checkpoint->state = CHECKPOINT_FROZEN;
@@ -191,7 +234,7 @@ void checkpoint_now(struct datadir *dir, uint64_t pending_bytes)
     freeze(dir, now_us, pending_bytes);
     datadir_force(dir);
     while (checkpoint->state == CHECKPOINT_FROZEN && !checkpoint->disk_full && !dir->core->failed &&
-           ready_to_write(dir, now_us)) {
+           ready_to_write(dir, now_us, true)) {
         run_job(dir);
         checkpoint_job_done(dir, now_us);
     }

@@ -7,6 +7,9 @@
 /* No table has an empty name, so this is nobody's item. */
 #define CHECKPOINT_KEY "/checkpoint"
 
+/* The position of the last checkpoint that was written in parts, finished or not. */
+#define CHECKPOINT_REACH_KEY "/reach"
+
 /* Begins or goes on with a checkpoint, if it is time. `pending_bytes` is what the owner holds in
  * memory for the next one. */
 void checkpoint_advance(struct datadir *dir, uint64_t now_us, uint64_t pending_bytes);

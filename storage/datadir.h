@@ -5,8 +5,9 @@
  *     DIR/data.mdb    the data and the node's state as of one log position
  *
  * Invariants:
- *   1. data.mdb holds the effect of every record before its checkpoint's position, and of no other.
- *   2. The log is durable to that position before the checkpoint is written.
+ *   1. data.mdb holds the effect of every record before its checkpoint's position. It may hold some
+ *      values from later ones, which does no harm: redo writes whole values, in order.
+ *   2. The log is durable to a checkpoint's position before any part of it is written.
  *   3. The log is trimmed only after the checkpoint is durable, and only to what it still needs.
  *   4. The log has room for `promised_bytes`, so what has begun can end on a full disk.
  *   5. After any write of unknown effect, the core is failed and sends nothing more. */
@@ -20,6 +21,11 @@
 
 #include <jansson.h>
 
+struct frozen {
+    uint64_t needed_from; /* the oldest record that the owner may still need; UINT64_MAX for none */
+    size_t entries;       /* that may be written in parts; with 0, `write` is called once */
+};
+
 /* What the node keeps in the directory. START, STOP and PEER records never reach it. */
 struct datadir_ops {
     /* A record of the checkpoint's state. These come first. */
@@ -29,19 +35,19 @@ struct datadir_ops {
     bool (*replay)(void *owner, uint64_t position, const struct record *record,
                    struct error *error);
 
-    /* Sets aside all changes so far for `write`, and appends the records of its state. Returns the
-     * position of the oldest record that it may still need, or UINT64_MAX for none. */
-    uint64_t (*freeze)(void *owner, struct buffer *state);
+    /* Sets aside all changes so far for `write`, and appends the records of its state. */
+    struct frozen (*freeze)(void *owner, struct buffer *state);
 
-    /* Writes what was frozen. It runs on the job's thread, and perhaps more than once. */
-    database_write_fn *write;
+    /* Writes the frozen entries from `first` up to but not `end`. It runs on the job's thread, and
+     * perhaps more than once. */
+    void (*write)(void *owner, struct database_writer *writer, size_t first, size_t end);
 
     /* What was frozen can now be read from the database. */
     void (*thaw)(void *owner);
 };
 
 /*   IDLE -> FROZEN -> WRITING -> IDLE
- *             ^----------'  the map or the disk was full */
+ *             ^----------'  another part, or the map or the disk was full */
 enum checkpoint_state {
     CHECKPOINT_IDLE,
     CHECKPOINT_FROZEN,
@@ -53,6 +59,10 @@ struct checkpoint {
     uint64_t position;
     uint64_t keep_from;
     uint64_t write_bytes;
+    size_t entries;
+    size_t part_entries;
+    size_t written;  /* of the entries */
+    size_t part_end; /* of the part that is being written */
     struct buffer records;
     uint64_t next_us; /* when the next is due, or the frozen one may be tried again */
     enum database_status status;

@@ -2,6 +2,7 @@
 #include "storage/checkpoint.h"
 
 #include "common/base/clock.h"
+#include "common/base/endian.h"
 #include "common/base/escape.h"
 #include "common/base/random.h"
 
@@ -45,17 +46,24 @@ static bool read_checkpoint(struct datadir *dir, struct record *header, struct e
 
 static bool open_log(struct datadir *dir, const struct record *header, struct error *error)
 {
+    struct bytes reach;
+    if (!database_get(dir->database, bytes_of(CHECKPOINT_REACH_KEY), &reach, error)) {
+        return false;
+    }
+    uint64_t durable = reach.size == sizeof durable ? endian_get64(reach.data) : 0;
     bool checkpointed = header->type == RECORD_CHECKPOINT;
     buffer_clear(&dir->scratch);
     buffer_printf(&dir->scratch, "%s/wal", dir->setup.directory);
-    dir->wal = wal_open(&(struct wal_options){.fs = dir->setup.fs,
-                                              .directory = buffer_string(&dir->scratch),
-                                              .create = !checkpointed,
-                                              .identity = random_mix(dir->setup.seed) | 1,
-                                              .segment_bytes = dir->setup.segment_bytes,
-                                              .needed_from = header->keep_from,
-                                              .known_durable = header->position},
-                        error);
+    dir->wal =
+        wal_open(&(struct wal_options){.fs = dir->setup.fs,
+                                       .directory = buffer_string(&dir->scratch),
+                                       .create = !checkpointed && durable == 0,
+                                       .identity = random_mix(dir->setup.seed) | 1,
+                                       .segment_bytes = dir->setup.segment_bytes,
+                                       .needed_from = header->keep_from,
+                                       .known_durable =
+                                           durable > header->position ? durable : header->position},
+                 error);
     if (dir->wal == NULL && !checkpointed) {
         return error_wrap(error, "data.mdb has no checkpoint, so the whole log is needed");
     }

@@ -111,6 +111,7 @@ struct core_setup {
     size_t segment_bytes;
     size_t write_buffer_bytes;
     size_t first_map_bytes;
+    size_t part_bytes;
     size_t slice_units;
     size_t table_key_locks;
     size_t old_version_bytes;

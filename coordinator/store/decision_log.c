@@ -114,17 +114,19 @@ static bool replay(void *owner, uint64_t position, const struct record *record, 
     return restore(owner, record, error);
 }
 
-static uint64_t freeze(void *owner, struct buffer *state)
+static struct frozen freeze(void *owner, struct buffer *state)
 {
     struct decision_log *log = owner;
     log->ops->list_unfinished(log->context, state);
     ids_freeze(&log->ids, datadir_running_ms(&log->dir, log->now_us),
                log->dir.setup.cluster->id_retention_ms);
-    return UINT64_MAX;
+    return (struct frozen){.needed_from = UINT64_MAX};
 }
 
-static void write_frozen(void *owner, struct database_writer *writer)
+static void write_frozen(void *owner, struct database_writer *writer, size_t first, size_t end)
 {
+    (void)first;
+    (void)end;
     ids_write_frozen(&((struct decision_log *)owner)->ids, writer);
 }
 

@@ -7,7 +7,7 @@
 void store_free(struct store *store)
 {
     write_buffer_free(&store->recent);
-    write_buffer_free(&store->frozen);
+    store_thaw(store);
 }
 
 bool store_get(struct store *store, struct bytes item, struct bytes *value, struct error *error)
@@ -93,20 +93,25 @@ void store_freeze(struct store *store)
     store->recent = (struct write_buffer){0};
 }
 
-void store_write_frozen(struct store *store, struct database_writer *writer)
+void store_write_frozen(struct store *store, struct database_writer *writer, size_t first,
+                        size_t end)
 {
-    const struct write_entry **entries = write_buffer_sorted(&store->frozen);
-    for (size_t i = 0; i < store->frozen.entry_count; i++) {
+    if (store->sorted == NULL) {
+        store->sorted = write_buffer_sorted(&store->frozen);
+    }
+    const struct write_entry **entries = store->sorted;
+    for (size_t i = first; i < end; i++) {
         if (entries[i]->deleted) {
             database_delete(writer, write_entry_key(entries[i]));
         } else {
             database_put(writer, write_entry_key(entries[i]), write_entry_value(entries[i]));
         }
     }
-    free(entries);
 }
 
 void store_thaw(struct store *store)
 {
+    free(store->sorted);
+    store->sorted = NULL;
     write_buffer_free(&store->frozen);
 }

@@ -18,6 +18,7 @@ struct store {
     struct database *database;
     struct write_buffer recent;
     struct write_buffer frozen;
+    const struct write_entry **sorted; /* the frozen entries; the job's own, until the thaw */
 };
 
 void store_free(struct store *store);
@@ -34,9 +35,11 @@ typedef bool store_row_fn(void *context, struct bytes item, struct bytes value);
 bool store_scan(struct store *store, struct bytes from, struct bytes to, store_row_fn *each,
                 void *context, struct error *error);
 
-/* The three steps of a checkpoint. The second runs on the job's thread. */
+/* The three steps of a checkpoint. The second runs on the job's thread, for each part of the
+ * frozen entries in key order: from `first` up to but not `end`. */
 void store_freeze(struct store *store);
-void store_write_frozen(struct store *store, struct database_writer *writer);
+void store_write_frozen(struct store *store, struct database_writer *writer, size_t first,
+                        size_t end);
 void store_thaw(struct store *store);
 
 #endif

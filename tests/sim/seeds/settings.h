@@ -15,6 +15,7 @@ struct settings {
     uint64_t segment_bytes;
     uint64_t write_buffer_bytes;
     uint64_t first_map_bytes;
+    uint64_t part_bytes;
     uint64_t slice_units;
     uint64_t table_key_locks;
     uint64_t old_version_bytes;

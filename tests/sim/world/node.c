@@ -322,6 +322,7 @@ bool node_start(struct node *node)
         .segment_bytes = sim->options.segment_bytes,
         .write_buffer_bytes = sim->options.write_buffer_bytes,
         .first_map_bytes = sim->options.first_map_bytes,
+        .part_bytes = sim->options.part_bytes,
         .slice_units = sim->options.slice_units,
         .table_key_locks = sim->options.table_key_locks,
         .old_version_bytes = sim->options.old_version_bytes,

@@ -35,7 +35,7 @@ void shelf_reopen(struct shelf *shelf)
 
 static void write_frozen(void *store, struct database_writer *writer)
 {
-    store_write_frozen(store, writer);
+    store_write_frozen(store, writer, 0, ((struct store *)store)->frozen.entry_count);
 }
 
 void shelf_write(struct shelf *shelf)
