@@ -11,6 +11,7 @@
 enum {
     WATCH_STOP,
     WATCH_JOB,
+    WATCH_ATTACHMENT,
     WATCH_TRANSPORT,
 };
 
@@ -19,9 +20,26 @@ struct loop {
     const struct cluster *cluster;
     const struct options *options;
     struct world world;
+    struct attachment *attachment;
     struct core *core;
     bool stopping;
 };
+
+static struct pollfd watch_attachment(const struct attachment *attachment, uint64_t *until_us)
+{
+    if (attachment == NULL) {
+        return (struct pollfd){.fd = -1};
+    }
+    *until_us = clock_earlier(*until_us, attachment->due_us);
+    return (struct pollfd){.fd = attachment->fd, .events = POLLIN};
+}
+
+static void notice_attachment(struct attachment *attachment, struct pollfd watch, uint64_t now_us)
+{
+    if (attachment != NULL && (watch.revents != 0 || now_us >= attachment->due_us)) {
+        attachment->ops->notice(attachment, now_us);
+    }
+}
 
 /* Sleeps until there is something to do. Returns whether that includes a finished job. */
 static bool wait_for_work(struct loop *loop, uint64_t until_us)
@@ -30,13 +48,16 @@ static bool wait_for_work(struct loop *loop, uint64_t until_us)
     struct pollfd watches[WATCH_TRANSPORT + TRANSPORT_WATCHES];
     watches[WATCH_STOP] = (struct pollfd){.fd = world->stop_fd, .events = POLLIN};
     watches[WATCH_JOB] = (struct pollfd){.fd = world->worker.finished_fd, .events = POLLIN};
+    watches[WATCH_ATTACHMENT] = watch_attachment(loop->attachment, &until_us);
     size_t count = transport_watch(&world->transport, watches + WATCH_TRANSPORT, &until_us);
     until_us = clock_earlier(until_us, interference_due_us(&world->interference));
 
     signals_poll(watches, WATCH_TRANSPORT + count, until_us);
 
     loop->stopping = watches[WATCH_STOP].revents != 0;
-    transport_notice(&world->transport, watches + WATCH_TRANSPORT, clock_now_us());
+    uint64_t now_us = clock_now_us();
+    transport_notice(&world->transport, watches + WATCH_TRANSPORT, now_us);
+    notice_attachment(loop->attachment, watches[WATCH_ATTACHMENT], now_us);
     return watches[WATCH_JOB].revents != 0;
 }
 
@@ -221,6 +242,10 @@ static bool recover(struct loop *loop, struct error *error)
         .calendar_ms = calendar_now_ms(),
         .seed = loop->world.seed,
     };
+    if (loop->program->attach != NULL && !loop->program->attach(&setup, error)) {
+        return false;
+    }
+    loop->attachment = setup.attachment;
     loop->core = loop->program->open(&setup, error);
     return loop->core != NULL;
 }
@@ -247,6 +272,9 @@ static void wind_up(struct loop *loop)
     worker_collect(&loop->world.worker);
     if (loop->core != NULL) {
         loop->core->ops->destroy(loop->core);
+    }
+    if (loop->attachment != NULL) {
+        loop->attachment->ops->close(loop->attachment);
     }
     world_close(&loop->world);
 }

@@ -8,6 +8,10 @@
 struct program {
     bool coordinator;
     core_open_fn *open;
+
+    /* Sets `setup->attachment` if this node needs one. It may be NULL. */
+    bool (*attach)(struct core_setup *setup, struct error *error);
+
     lookup_fn *resolve; /* for tests; NULL for address_resolve */
 };
 

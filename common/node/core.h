@@ -17,6 +17,7 @@
 #define VOW_COMMON_NODE_CORE_H
 
 #include "common/config/cluster.h"
+#include "common/node/attachment.h"
 #include "common/node/fault.h"
 
 /* A route names the other end of a connection. Those below ROUTE_FIRST_INBOUND are dialled by the
@@ -102,7 +103,8 @@ struct core_setup {
     const struct cluster *cluster;
     const char *name;
     const char *directory;
-    struct fs *fs; /* under the log */
+    struct fs *fs;                 /* under the log */
+    struct attachment *attachment; /* NULL unless the cluster file calls for one */
     uint64_t now_us;
     uint64_t calendar_ms; /* since 1970, at `now_us`; shown to people and never trusted */
     uint64_t seed;        /* fresh randomness, for the directory's identity and the run's number */
