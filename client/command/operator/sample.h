@@ -5,7 +5,7 @@
 #include <jansson.h>
 #include <stdio.h>
 
-/* The rates and gauges of a node, as docs/operating.md lists them. Without a report from `before`
+/* The rates and gauges of a node, as docs/inspecting.md lists them. Without a report from `before`
  * there are no rates. If the node has restarted since, they cover its new run. */
 json_t *sample_measure(const json_t *before, const json_t *now);
 
