@@ -18,7 +18,9 @@ static void push_undo(struct buffer *stack, struct bytes item, struct bytes old)
     endian_put32(trailer, (uint32_t)item.size);
     endian_put32(trailer + 4, old.data != NULL ? (uint32_t)old.size : ABSENT_SIZE);
     buffer_append_bytes(stack, item);
-    buffer_append_bytes(stack, old);
+    if (old.data != NULL) {
+        buffer_append_bytes(stack, old);
+    }
     buffer_append(stack, trailer, sizeof trailer);
 }
 
