@@ -34,6 +34,8 @@ test:
 
 # `make lint FILES='wal/*.c'` checks a part of the source.
 FILES ?= $(shell find client common coordinator participant storage tests wal -name '*.[ch]')
+# How many states of each function the analyser explores. Its own 225000 take five times as long.
+PATHS ?= 25000
 SCRIPTS = $(shell grep -rlE '^\#!.*(ba|/)sh' .ci deploy tests)
 
 lint:
@@ -44,7 +46,7 @@ lint:
 	printf '%s\n' $(filter-out tests/%,$(filter %.c,$(FILES))) | xargs -r -P$(JOBS) -n8 \
 	    $(CC) $(BASE_FLAGS) $(WARNINGS) -Werror -O2 -fsyntax-only
 	printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P$(JOBS) -I{} \
-	    clang-tidy --quiet {} -- $(BASE_FLAGS)
+	    clang-tidy --quiet {} -- $(BASE_FLAGS) -Xclang -analyzer-config -Xclang max-nodes=$(PATHS)
 
 format:
 	clang-format -i $(FILES)
