@@ -10,17 +10,13 @@
 
 enum {
     BYTE_ORDER_MARK = 0xfeff,
+    CHARACTER_BYTES_MAX = 4,
     READ_BYTES = 64 * KIB,
     SUGGEST_WORD_BYTES = 96,
     SUGGEST_STEM_BYTES = 3,
 };
 
-struct encoding {
-    size_t unit_bytes;
-    bool big_endian;
-};
-
-static uint32_t unit_at(struct bytes raw, struct encoding encoding, size_t index)
+static uint32_t unit_at(struct bytes raw, struct text_encoding encoding, size_t index)
 {
     const uint8_t *unit = raw.data + index * encoding.unit_bytes;
     uint32_t value = 0;
@@ -36,7 +32,7 @@ static bool is_latin(uint32_t character)
 }
 
 /* Two characters are asked for, so that one stray NUL does not turn UTF-8 into Chinese. */
-static bool starts_as(struct bytes raw, struct encoding encoding)
+static bool starts_as(struct bytes raw, struct text_encoding encoding)
 {
     size_t units = raw.size / encoding.unit_bytes;
     if (units == 0) {
@@ -50,20 +46,39 @@ static bool starts_as(struct bytes raw, struct encoding encoding)
            (units > 1 ? is_latin(unit_at(raw, encoding, 1)) : raw.size == encoding.unit_bytes);
 }
 
-static struct encoding detect_encoding(struct bytes raw)
+static bool refuse_other_kinds(struct bytes raw, struct error *error)
 {
-    /* UTF-32 goes first: its little-endian mark begins with that of UTF-16. */
-    static const struct encoding wide[] = {{4, false}, {4, true}, {2, false}, {2, true}};
-    for (size_t i = 0; i < COUNT_OF(wide); i++) {
-        if (starts_as(raw, wide[i])) {
-            return wide[i];
+    static const char *const kinds[][2] = {
+        {"PK\3\4", "a workbook or a zip archive, not text; save it as UTF-8 CSV or text"},
+        {"\xd0\xcf\x11\xe0", "an Office document, not text; save it as UTF-8 CSV or text"},
+        {"{\\rtf", "rich text; save it as plain text"},
+        {"\x1f\x8b", "compressed with gzip; unpack it first"},
+    };
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        struct bytes start = bytes_of(kinds[i][0]);
+        if (raw.size >= start.size && bytes_equal(bytes_at(raw.data, start.size), start)) {
+            return error_set(error, "this file is %s", kinds[i][1]);
         }
     }
-    return (struct encoding){1, false};
+    return true;
+}
+
+bool text_detect(struct bytes start, struct text_encoding *encoding, struct error *error)
+{
+    /* UTF-32 goes first: its little-endian mark begins with that of UTF-16. */
+    static const struct text_encoding wide[] = {{4, false}, {4, true}, {2, false}, {2, true}};
+    for (size_t i = 0; i < COUNT_OF(wide); i++) {
+        if (starts_as(start, wide[i])) {
+            *encoding = wide[i];
+            return true;
+        }
+    }
+    *encoding = TEXT_UTF8;
+    return refuse_other_kinds(start, error);
 }
 
 /* The length of the valid character that starts `raw`, or 0. */
-static size_t next_character(struct bytes raw, struct encoding encoding, uint32_t *character)
+static size_t next_character(struct bytes raw, struct text_encoding encoding, uint32_t *character)
 {
     if (encoding.unit_bytes == 1) {
         return escape_next_character(raw, character);
@@ -94,7 +109,7 @@ static void append_utf8(struct buffer *out, uint32_t character)
     buffer_append(out, encoded, size);
 }
 
-static bool refuse_encoding(struct encoding encoding, uint8_t byte, struct error *error)
+static bool refuse_encoding(struct text_encoding encoding, uint8_t byte, struct error *error)
 {
     if (encoding.unit_bytes == 1) {
         return error_set(error, "byte 0x%02x is not UTF-8; save the file as UTF-8", byte);
@@ -103,35 +118,72 @@ static bool refuse_encoding(struct encoding encoding, uint8_t byte, struct error
                      8 * encoding.unit_bytes);
 }
 
-/* On failure, `out` ends where the fault is. */
-static bool append_decoded(struct bytes raw, struct buffer *out, struct error *error)
+static size_t ascii_size(struct bytes raw)
 {
-    const struct encoding encoding = detect_encoding(raw);
-    const size_t start = out->size;
-    uint32_t previous = 0;
-    while (raw.size > 0) {
-        uint32_t character = 0;
-        size_t size = next_character(raw, encoding, &character);
+    size_t size = 0;
+    while (size < raw.size && raw.data[size] > 0 && raw.data[size] < 0x80) {
+        size++;
+    }
+    return size;
+}
+
+bool text_decode_part(struct text_encoding encoding, struct bytes *raw, bool is_last,
+                      struct buffer *out, struct error *error)
+{
+    while (raw->size > 0) {
+        size_t size = encoding.unit_bytes == 1 ? ascii_size(*raw) : 0;
+        buffer_append(out, raw->data, size);
         if (size == 0) {
-            return refuse_encoding(encoding, raw.data[0], error);
+            uint32_t character = 0;
+            size = next_character(*raw, encoding, &character);
+            if (size == 0) {
+                bool may_be_cut = !is_last && raw->size < CHARACTER_BYTES_MAX;
+                return may_be_cut || refuse_encoding(encoding, raw->data[0], error);
+            }
+            if (character == 0) {
+                return error_set(error,
+                                 "a NUL byte is not text; save the file as plain UTF-8 text");
+            }
+            append_utf8(out, character);
         }
-        if (character == 0) {
-            return error_set(error, "a NUL byte is not text; save the file as plain UTF-8 text");
-        }
-        bool is_leading_mark = character == BYTE_ORDER_MARK && out->size == start;
-        if (!is_leading_mark && !(character == '\n' && previous == '\r')) {
-            append_utf8(out, character == '\r' ? '\n' : character);
-        }
-        previous = character;
-        raw = bytes_at(raw.data + size, raw.size - size);
+        *raw = bytes_at(raw->data + size, raw->size - size);
     }
     return true;
+}
+
+struct bytes text_without_marks(struct bytes text)
+{
+    const size_t size = strlen(TEXT_MARK);
+    while (text.size >= size && memcmp(text.data, TEXT_MARK, size) == 0) {
+        text = bytes_at(text.data + size, text.size - size);
+    }
+    return text;
+}
+
+/* Drops the mark, and makes every line end "\n". The text only shrinks, so it is done in place. */
+static void tidy(struct buffer *out, size_t start)
+{
+    const struct bytes text =
+        text_without_marks(bytes_at(buffer_bytes(out).data + start, out->size - start));
+    out->size = start;
+    uint8_t previous = 0;
+    for (size_t i = 0; i < text.size; i++) {
+        uint8_t byte = text.data[i];
+        if (byte != '\n' || previous != '\r') {
+            out->data[out->size++] = byte == '\r' ? '\n' : byte;
+        }
+        previous = byte;
+    }
 }
 
 bool text_decode(struct bytes raw, const char *origin, struct buffer *out, struct error *error)
 {
     const size_t start = out->size;
-    if (append_decoded(raw, out, error)) {
+    struct text_encoding encoding;
+    bool whole =
+        text_detect(raw, &encoding, error) && text_decode_part(encoding, &raw, true, out, error);
+    tidy(out, start);
+    if (whole) {
         return true;
     }
     struct bytes decoded = bytes_at(buffer_bytes(out).data + start, out->size - start);

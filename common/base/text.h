@@ -11,6 +11,26 @@
  * the zero bytes of a start in Latin letters. On failure `out` holds what it held before. */
 bool text_decode(struct bytes raw, const char *origin, struct buffer *out, struct error *error);
 
+/* The same in parts, for a file of any size. Marks and line ends are left as they are. */
+
+struct text_encoding {
+    size_t unit_bytes;
+    bool big_endian;
+};
+
+#define TEXT_UTF8 ((struct text_encoding){1, false})
+#define TEXT_MARK "\xef\xbb\xbf"
+
+/* Takes the first 8 bytes or more. Refuses, by name, a workbook and other kinds of file. */
+bool text_detect(struct bytes start, struct text_encoding *encoding, struct error *error);
+
+/* Moves whole characters from `raw` to `out`. On failure, `out` ends where the fault is. */
+bool text_decode_part(struct text_encoding encoding, struct bytes *raw, bool is_last,
+                      struct buffer *out, struct error *error);
+
+/* Decoded text without the byte-order marks that it starts with. */
+struct bytes text_without_marks(struct bytes text);
+
 /* Reads a file, or standard input for "-", and decodes it. Refuses one past `limit_bytes`. */
 bool text_read_file(const char *path, size_t limit_bytes, struct buffer *out, struct error *error);
 
