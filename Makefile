@@ -17,7 +17,7 @@ SANITIZERS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno
 # Debian 13 renamed msgpack-c. Flags are looked up late, once the packages are there.
 MSGPACK = $(shell pkg-config --exists msgpack-c && echo msgpack-c || echo msgpack)
 LIBVOW_LIBS = $(shell pkg-config --libs libzmq $(MSGPACK)) -pthread
-LIBS = $(LIBVOW_LIBS) $(shell pkg-config --libs lmdb libxxhash inih jansson) -lm
+LIBS = $(LIBVOW_LIBS) $(shell pkg-config --libs lmdb libxxhash inih jansson libmicrohttpd) -lcsv -lm
 BASE_FLAGS := -std=c17 -D_GNU_SOURCE -I. -Iclient/include -pthread
 COMPILE = $(CC) $(BASE_FLAGS) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -MMD -MP
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed

@@ -7,6 +7,7 @@
 #include "coordinator/isolation/deadlock.h"
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/links.h"
+#include "coordinator/observe/status.h"
 #include "coordinator/rounds.h"
 #include "coordinator/txn.h"
 #include "storage/checkpoint.h"
@@ -106,10 +107,15 @@ static void destroy(struct core *core)
     free(self);
 }
 
+static json_t *status(struct core *core, uint64_t now_us)
+{
+    return status_report(enter(core, now_us));
+}
+
 struct core *coordinator_open(const struct core_setup *setup, struct error *error)
 {
-    static const struct core_ops ops = {receive, closed, job_done, advance,
-                                        force,   forced, stop,     destroy};
+    static const struct core_ops ops = {receive, closed, job_done, advance, force,
+                                        forced,  stop,   destroy,  status};
     struct coordinator *self = memory_alloc(sizeof *self);
     *self = (struct coordinator){
         .core.ops = &ops,

@@ -146,6 +146,11 @@ static void destroy(struct core *core)
     free(self);
 }
 
+static json_t *status(struct core *core, uint64_t now_us)
+{
+    return reports_build(enter(core, now_us), bytes_of("status"));
+}
+
 static bool on_request(void *context, struct client *client, const struct message *request)
 {
     return heuristic_on_request(context, client, request);
@@ -158,8 +163,8 @@ static json_t *on_report(void *context, struct bytes name)
 
 struct core *participant_open(const struct core_setup *setup, struct error *error)
 {
-    static const struct core_ops ops = {receive, closed, job_done, advance,
-                                        force,   forced, stop,     destroy};
+    static const struct core_ops ops = {receive, closed, job_done, advance, force,
+                                        forced,  stop,   destroy,  status};
     static const struct clients_ops clients_ops = {.request = on_request, .report = on_report};
     struct participant *self = memory_alloc(sizeof *self);
     *self = (struct participant){

@@ -41,6 +41,7 @@ static void add_branch_counts(json_t *report, const struct participant *self)
     report_count(report, "in_doubt", in_doubt);
     report_count(report, "oldest_doubt_ms", oldest_ms);
     report_count(report, "lock_waiters", waiters);
+    report_histogram(report, "lock_wait_us", &self->lock_wait_us);
 }
 
 static json_t *status_report(const struct participant *self)

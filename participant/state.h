@@ -20,6 +20,7 @@
 #define VOW_PARTICIPANT_STATE_H
 
 #include "common/base/clock.h"
+#include "common/base/histogram.h"
 #include "common/node/channel.h"
 #include "common/node/clients.h"
 #include "participant/engine/engine.h"
@@ -122,6 +123,7 @@ struct participant {
     } redone; /* by recovery */
     uint64_t committed;
     uint64_t aborted;
+    struct histogram lock_wait_us;
 };
 
 static inline struct txid branch_txid(const struct branch *branch)

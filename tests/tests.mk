@@ -25,7 +25,7 @@ cluster: $(BUILD)/tests/cluster all
 
 suites:
 	$(MAKE) -j$(JOBS) all $(BUILD)/tests/unit $(BUILD)/tests/cluster
-	$(MAKE) unit cluster sim-quick
+	$(MAKE) unit cluster metrics sim-quick
 
 test:
 	deploy/setup build test

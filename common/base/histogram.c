@@ -6,6 +6,7 @@ enum {
 
 void histogram_add(struct histogram *histogram, uint64_t number)
 {
+    histogram->sum += number;
     number = number < UINT32_MAX ? number : UINT32_MAX;
     unsigned shift = (unsigned)(63 - __builtin_clzll(number | STEPS)) - HISTOGRAM_STEP_BITS;
     histogram->buckets[shift * STEPS + (number >> shift)]++;

@@ -13,10 +13,11 @@ enum {
 /* All zeroes is empty. */
 struct histogram {
     uint64_t count;
+    uint64_t sum;
     uint64_t buckets[HISTOGRAM_BUCKETS];
 };
 
-/* Numbers past 32 bits count as the largest that fits. */
+/* Numbers past 32 bits count as the largest that fits, except in the sum. */
 void histogram_add(struct histogram *histogram, uint64_t number);
 
 /* The largest number that falls in a bucket. */

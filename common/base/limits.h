@@ -20,6 +20,8 @@ enum {
     LIMIT_REQUEST_STATEMENTS = 250000,
     LIMIT_STATEMENT_TEXT_BYTES = 16 * MIB, /* a file of statements, or a line in the shell */
     LIMIT_RESULT_BYTES = 16 * MIB,         /* the encoded results of one request */
+    LIMIT_IMPORT_ROW_BYTES = 8 * MIB,      /* room for the longest value, all in escapes */
+    LIMIT_IMPORT_COLUMNS = 16384,
 
     /* A sender starts a new frame once one holds FRAME_BATCH_BYTES, so a frame is at most that
      * and one more message. */

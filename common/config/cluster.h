@@ -8,6 +8,7 @@
 struct cluster_node {
     char name[LIMIT_NAME_BYTES + 1]; /* letters, digits, '_' and '-' */
     struct address address;
+    struct address metrics; /* its host is "" for none */
 };
 
 /* Each in the order of its words in settings.c; the first is the default. */
@@ -37,6 +38,7 @@ struct cluster {
     char name[LIMIT_NAME_BYTES + 1]; /* "vow" */
     bool faults;                     /* off */
     bool insecure;                   /* off: nodes listen only on loopback */
+    bool public_metrics;             /* off: so do their metrics, unless `insecure` */
     uint64_t prepare_timeout_ms;     /* 2000; also how long a node may stay silent */
     uint64_t lock_timeout_ms;        /* 5000 */
     uint64_t idle_timeout_ms;        /* 60000 */

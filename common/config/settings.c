@@ -149,6 +149,7 @@ static const struct setting settings[] = {
     {CLUSTER(name, read_name), .fallback = "vow"},
     {CLUSTER(faults, read_switch), .fallback = "off"},
     {CLUSTER(insecure, read_switch), .fallback = "off"},
+    {CLUSTER(public_metrics, read_switch), .fallback = "off"},
     {CLUSTER(prepare_timeout_ms, read_duration), .fallback = "2000", .least_ms = 10},
     {CLUSTER(lock_timeout_ms, read_duration), .fallback = "5000", .least_ms = 1},
     {CLUSTER(idle_timeout_ms, read_duration), .fallback = "60000", .least_ms = 1},
@@ -162,6 +163,8 @@ static const struct setting settings[] = {
     {NODE(SECTION_COORDINATOR, address, read_address), .required = "HOST:PORT"},
     {NODE(SECTION_PARTICIPANT, address, read_address), .required = "HOST:PORT"},
     {SECTION_PARTICIPANT, "postgres", .read = NULL},
+    {NODE(SECTION_COORDINATOR, metrics, read_address), .fallback = NULL},
+    {NODE(SECTION_PARTICIPANT, metrics, read_address), .fallback = NULL},
     {TABLE(on, read_participants), .fallback = NULL},
 };
 

@@ -2,6 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/version.h"
+#include "common/loop/metrics/monitor.h"
 #include "common/loop/signals.h"
 #include "common/loop/world.h"
 
@@ -12,6 +13,7 @@ enum {
     WATCH_STOP,
     WATCH_JOB,
     WATCH_ATTACHMENT,
+    WATCH_MONITOR,
     WATCH_TRANSPORT,
 };
 
@@ -21,7 +23,9 @@ struct loop {
     const struct options *options;
     struct world world;
     struct attachment *attachment;
+    struct monitor *monitor;
     struct core *core;
+    bool report_due;
     bool stopping;
 };
 
@@ -49,12 +53,14 @@ static bool wait_for_work(struct loop *loop, uint64_t until_us)
     watches[WATCH_STOP] = (struct pollfd){.fd = world->stop_fd, .events = POLLIN};
     watches[WATCH_JOB] = (struct pollfd){.fd = world->worker.finished_fd, .events = POLLIN};
     watches[WATCH_ATTACHMENT] = watch_attachment(loop->attachment, &until_us);
+    watches[WATCH_MONITOR] = (struct pollfd){.fd = monitor_fd(loop->monitor), .events = POLLIN};
     size_t count = transport_watch(&world->transport, watches + WATCH_TRANSPORT, &until_us);
     until_us = clock_earlier(until_us, interference_due_us(&world->interference));
 
     signals_poll(watches, WATCH_TRANSPORT + count, until_us);
 
     loop->stopping = watches[WATCH_STOP].revents != 0;
+    loop->report_due = watches[WATCH_MONITOR].revents != 0;
     uint64_t now_us = clock_now_us();
     transport_notice(&world->transport, watches + WATCH_TRANSPORT, now_us);
     notice_attachment(loop->attachment, watches[WATCH_ATTACHMENT], now_us);
@@ -109,8 +115,10 @@ static void call(struct core *core, void (*op)(struct core *core, uint64_t now_u
     }
 }
 
-static void take_turn(struct world *world, struct core *core, bool job_finished)
+static void take_turn(struct loop *loop, bool job_finished)
 {
+    struct world *world = &loop->world;
+    struct core *core = loop->core;
     if (job_finished) {
         finish_job(world, core);
     }
@@ -118,12 +126,15 @@ static void take_turn(struct world *world, struct core *core, bool job_finished)
     deliver_closings(world, core);
     call(core, core->ops->advance);
     if (core->force_due && !core->failed) {
-        core->ops->force(core);
+        monitor_force(loop->monitor, core);
         call(core, core->ops->forced);
         call(core, core->ops->advance);
     }
     if (world->injector.turn_end_due && !core->failed) {
         injector_end_turn(&world->injector);
+    }
+    if (loop->report_due && !core->failed) {
+        monitor_answer(loop->monitor, core);
     }
 }
 
@@ -136,7 +147,7 @@ static void serve(struct loop *loop)
         if (loop->stopping) {
             return;
         }
-        take_turn(&loop->world, core, job_finished);
+        take_turn(loop, job_finished);
         until_us = core->force_due ? 0 : core->wake_us;
     }
 }
@@ -156,9 +167,10 @@ static lookup_fn *resolver_of(const struct program *program)
 }
 
 /* Sets `stopping` instead if a signal comes first, or came during recovery. */
-static bool find_own_endpoint(struct loop *loop, struct address_text *endpoint, struct error *error)
+static bool find_own_endpoint(struct loop *loop, const struct address *address,
+                              struct address_text *endpoint, struct error *error)
 {
-    int lookup = lookup_begin(resolver_of(loop->program), &loop->options->listen, error);
+    int lookup = lookup_begin(resolver_of(loop->program), address, error);
     if (lookup < 0) {
         return false;
     }
@@ -195,7 +207,7 @@ static bool go_online(struct loop *loop, struct error *error)
     struct world *world = &loop->world;
     const struct address *address = &loop->options->listen;
     struct address_text endpoint;
-    if (!find_own_endpoint(loop, &endpoint, error)) {
+    if (!find_own_endpoint(loop, address, &endpoint, error)) {
         return explain_no_listening(address, error);
     }
     if (loop->stopping) {
@@ -218,6 +230,23 @@ static bool go_online(struct loop *loop, struct error *error)
     }
     host_log(&world->host, "listening on %s (vow %s)", address_show(address).text, VOW_RELEASE);
     return true;
+}
+
+static bool open_monitor(struct loop *loop, struct error *error)
+{
+    const struct address *address = &loop->options->metrics;
+    struct address_text endpoint;
+    if (address->host[0] == '\0') {
+        return true;
+    }
+    if (find_own_endpoint(loop, address, &endpoint, error) && !loop->stopping) {
+        loop->monitor = monitor_open(loop->cluster, address, &endpoint, error);
+    }
+    if (loop->monitor != NULL) {
+        host_log(&loop->world.host, "metrics at http://%s/metrics", address_show(address).text);
+    }
+    return loop->monitor != NULL || loop->stopping ||
+           error_wrap(error, "cannot serve metrics on %s", address_show(address).text);
 }
 
 static uint64_t calendar_now_ms(void)
@@ -253,11 +282,13 @@ static bool recover(struct loop *loop, struct error *error)
 /* The port opens only after recovery, so nobody talks to a node that is not yet itself. */
 static bool live(struct loop *loop, struct error *error)
 {
-    if (!recover(loop, error) || !go_online(loop, error)) {
+    if (!open_monitor(loop, error) || !recover(loop, error) || !go_online(loop, error)) {
         return error_wrap(error, "cannot start");
     }
     if (!loop->stopping) {
+        monitor_begin(loop->monitor);
         serve(loop);
+        monitor_end(loop->monitor);
     }
     if (!loop->core->failed) {
         stop_core(&loop->world, loop->core);
@@ -268,6 +299,7 @@ static bool live(struct loop *loop, struct error *error)
 /* The port is free before the data directory is, so a successor that gets one gets both. */
 static void wind_up(struct loop *loop)
 {
+    monitor_close(loop->monitor);
     world_disconnect(&loop->world);
     worker_collect(&loop->world.worker);
     if (loop->core != NULL) {

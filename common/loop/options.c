@@ -170,10 +170,12 @@ static bool settle_node(struct options *options, const struct cluster *cluster, 
         return error_set(error, "%s is a %s in %s; start it with vow-%s", options->name, kind,
                          options->config, kind);
     }
+    const struct cluster_node *node =
+        coordinator ? &cluster->coordinator : &cluster->participants[index];
     if (options->listen.host[0] == '\0') {
-        options->listen =
-            coordinator ? cluster->coordinator.address : cluster->participants[index].address;
+        options->listen = node->address;
     }
+    options->metrics = node->metrics;
     return true;
 }
 

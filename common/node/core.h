@@ -20,6 +20,8 @@
 #include "common/node/attachment.h"
 #include "common/node/fault.h"
 
+#include <jansson.h>
+
 /* A route names the other end of a connection. Those below ROUTE_FIRST_INBOUND are dialled by the
  * coordinator: route i leads to participant i. The rest are accepted connections, and a number is
  * never used twice: a peer that reconnects is a new route. */
@@ -85,6 +87,9 @@ struct core_ops {
 
     /* Frees everything and writes nothing, as a crash would. No job may be running. */
     void (*destroy)(struct core *core);
+
+    /* The report "status", for the metrics. It is asked for between turns, and changes nothing. */
+    json_t *(*status)(struct core *core, uint64_t now_us);
 };
 
 struct core {

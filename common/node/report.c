@@ -7,6 +7,22 @@ void report_count(json_t *object, const char *key, uint64_t count)
     json_object_set_new(object, key, json_integer((json_int_t)count));
 }
 
+void report_histogram(json_t *object, const char *key, const struct histogram *histogram)
+{
+    json_t *buckets = json_array();
+    for (size_t i = 0; i < HISTOGRAM_BUCKETS; i++) {
+        if (histogram->buckets[i] > 0) {
+            json_array_append_new(buckets, json_pack("[II]", (json_int_t)histogram_bound(i),
+                                                     (json_int_t)histogram->buckets[i]));
+        }
+    }
+    json_object_set_new(object, key, buckets);
+    struct buffer sum_key = {0};
+    buffer_printf(&sum_key, "%s_sum", key);
+    report_count(object, buffer_string(&sum_key), histogram->sum);
+    buffer_free(&sum_key);
+}
+
 static json_t *take_string(struct buffer *text)
 {
     json_t *string = json_string(buffer_string(text));

@@ -3,10 +3,14 @@
 #define VOW_COMMON_NODE_REPORT_H
 
 #include "common/base/bytes.h"
+#include "common/base/histogram.h"
 
 #include <jansson.h>
 
 void report_count(json_t *object, const char *key, uint64_t count);
+
+/* Under `key`, [bound, count] for each bucket that is not empty; and the sum under `key`_sum. */
+void report_histogram(json_t *object, const char *key, const struct histogram *histogram);
 
 /* Null for an empty sentence. */
 void report_sentence(json_t *object, const char *key, const char *sentence);

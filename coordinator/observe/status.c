@@ -28,17 +28,10 @@ static void add_statistics(json_t *report, const struct statistics *statistics)
             aborted += statistics->aborts[reason];
         }
     }
-    json_t *latency = json_array();
-    for (size_t i = 0; i < HISTOGRAM_BUCKETS; i++) {
-        if (statistics->commit_us.buckets[i] > 0) {
-            json_array_append_new(latency, json_pack("[II]", (json_int_t)histogram_bound(i),
-                                                     (json_int_t)statistics->commit_us.buckets[i]));
-        }
-    }
     report_count(report, "committed", statistics->commit_us.count);
     report_count(report, "aborted", aborted);
     json_object_set_new(report, "aborts", aborts);
-    json_object_set_new(report, "latency_us", latency);
+    report_histogram(report, "latency_us", &statistics->commit_us);
 }
 
 static void add_links(json_t *report, const struct coordinator *self)

@@ -60,6 +60,9 @@ void branch_enter(struct participant *self, struct branch *branch, enum branch_s
     if (is_queued(state)) {
         TAILQ_INSERT_TAIL(queue_of(self, state), branch, queue_link);
     }
+    if (branch->state == BRANCH_WAITING && state != BRANCH_WAITING) {
+        histogram_add(&self->lock_wait_us, self->now_us - branch->since_us);
+    }
     branch->since_us = state != branch->state ? self->now_us : branch->since_us;
     branch->state = state;
     branch->deadline_us = deadline_us;

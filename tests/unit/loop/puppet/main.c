@@ -329,8 +329,8 @@ static void destroy(struct core *core)
 
 static struct core *puppet_open(const struct core_setup *setup, struct error *error)
 {
-    static const struct core_ops ops = {receive, closed, job_done, advance,
-                                        force,   forced, stop,     destroy};
+    static const struct core_ops ops = {receive, closed, job_done, advance, force,
+                                        forced,  stop,   destroy,  NULL};
     host_log(setup->host, "> open");
     if (strcmp(setup->directory, "refused") == 0) {
         error_set(error, "the directory is not mine");
