@@ -4,10 +4,11 @@
 .PHONY: fuzz
 
 FUZZ_TARGETS = $(or $(ONLY),$(basename $(notdir $(wildcard tests/fuzz/targets/*.c))))
-FUZZ_OBJECTS := $(call objects,client/check) \
+FUZZ_OBJECTS := $(call objects,client/check client/command/data) \
                 $(addprefix $(BUILD)/obj/,tests/fuzz/fuzz.o tests/fuzz/world.o \
                     tests/support/memory_fs.o tests/support/memory_file.o \
-                    client/command/operator/record_view.o client/command/frame/output.o)
+                    client/command/operator/record_view.o client/command/frame/output.o \
+                    client/command/frame/options.o)
 
 $(BUILD)/lib/fuzz.a: $(FUZZ_OBJECTS)
 

@@ -1,0 +1,26 @@
+/* Progress for people: one line that is redrawn on a terminal, and elsewhere a line now and then.
+ * A short job shows nothing. */
+#ifndef VOW_CLIENT_COMMAND_DATA_METER_H
+#define VOW_CLIENT_COMMAND_DATA_METER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+
+struct meter {
+    FILE *out; /* NULL for silence */
+    bool redraws;
+    bool is_drawn;
+    uint64_t due_us;
+};
+
+struct meter meter_start(FILE *out, uint64_t now_us);
+
+/* "checked 1200 rows", or with a total that is not 0, "sent 1200 of 4800 rows (25%)". */
+void meter_show(struct meter *meter, uint64_t now_us, const char *verb, uint64_t rows,
+                uint64_t total);
+
+/* Call it before anything else is printed. */
+void meter_erase(struct meter *meter);
+
+#endif
