@@ -1,0 +1,106 @@
+#!/usr/bin/python3
+"""Moves money between two items, speaking vow's wire protocol (docs/protocol.md) without libvow.
+
+    transfer.py 127.0.0.1:7400 p1/alice p2/bob 50 [ID]
+
+Exits as vow does: 0 committed, 1 aborted, 2 bad usage, 3 outcome unknown, 4 not reached.
+Running it again with the same ID is safe: the transfer commits at most once.
+"""
+
+import argparse
+import os
+import sys
+import time
+import uuid
+from typing import Any
+
+import msgpack  # type: ignore[import]
+import zmq
+
+Message = dict[int, Any]
+
+TYPE, REQUEST, VERSION, ID, STATEMENTS, END, TIMEOUT_MS = 0, 1, 2, 7, 9, 10, 11
+OUTCOME, RESULTS, DUPLICATE, REASON, TEXT = 15, 16, 17, 18, 20
+HELLO, WELCOME, ERROR, RUN, RESULT = 1, 2, 3, 6, 7
+OPERATION, TABLE, KEY, AMOUNT, MIN = 0, 1, 2, 4, 5
+ADD, COMMIT, COMMITTED, ABORTED = 4, 1, 2, 3
+
+
+class Session:
+    """One connection to the coordinator, with one request at a time."""
+
+    def __init__(self, address: str, timeout_ms: int) -> None:
+        self.socket = zmq.Context.instance().socket(zmq.DEALER)
+        self.socket.setsockopt(zmq.LINGER, 0)
+        self.socket.connect(f"tcp://{address}")
+        self.timeout_ms = timeout_ms
+        self.request = 0
+
+    def call(self, message: Message) -> Message | None:
+        """Returns the answer, or None if none comes in time."""
+        self.request += 1
+        self.socket.send(msgpack.packb({**message, REQUEST: self.request}))
+        deadline = time.monotonic() + self.timeout_ms / 1000
+        while self.socket.poll(max(0, int((deadline - time.monotonic()) * 1000))):
+            frame = msgpack.Unpacker(raw=True, strict_map_key=False)
+            frame.feed(self.socket.recv())
+            answer: Message
+            for answer in frame:
+                if answer.get(REQUEST) == self.request:
+                    return answer
+        return None
+
+
+def add(item: str, amount: int) -> Message:
+    table, _, key = os.fsencode(item).partition(b"/")
+    return {OPERATION: ADD, TABLE: table, KEY: key, AMOUNT: amount}
+
+
+def why(answer: Message | None) -> str:
+    if answer is None:
+        return "no answer"
+    return ": ".join(answer.get(field, b"").decode(errors="replace") for field in (REASON, TEXT))
+
+
+def transfer(session: Session, source: str, target: str, amount: int, token: str) -> int:
+    answer = session.call({TYPE: HELLO, VERSION: 1})
+    if answer is None or answer[TYPE] != WELCOME:
+        print(f"not reached: {why(answer)}", file=sys.stderr)
+        return 4
+    answer = session.call({
+        TYPE: RUN,
+        ID: os.fsencode(token),
+        STATEMENTS: [{**add(source, -amount), MIN: 0}, add(target, amount)],
+        END: COMMIT,
+        TIMEOUT_MS: session.timeout_ms * 4 // 5,  # so that a slow one is aborted, not unknown
+    })
+    if answer and answer.get(OUTCOME) == COMMITTED:
+        print("committed", *(["before"] if answer.get(DUPLICATE) else answer[RESULTS]))
+        return 0
+    if answer and (answer[TYPE] == ERROR or answer.get(OUTCOME) == ABORTED):
+        print(f"aborted: {why(answer)}", file=sys.stderr)
+        return 1
+    print(f"outcome unknown; run this again with the id {token}", file=sys.stderr)
+    return 3
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Moves money from one item to another.")
+    parser.add_argument("address", help="the coordinator's HOST:PORT")
+    parser.add_argument("source", help="table/key")
+    parser.add_argument("target", help="table/key")
+    parser.add_argument("amount", type=int)
+    parser.add_argument("id", nargs="?", default=uuid.uuid4().hex)
+    parser.add_argument("--timeout-ms", type=int, default=5000)
+    given = parser.parse_args()
+    if not 0 < given.amount < 2**63:
+        parser.error("the amount must be positive, and below 2**63")
+    try:
+        session = Session(given.address, given.timeout_ms)
+    except zmq.ZMQError:
+        parser.error(f"{given.address!r} is not HOST:PORT")
+    return transfer(session, given.source, given.target, given.amount, given.id)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
