@@ -1,5 +1,6 @@
 # make          the three programs in build/bin, and libvow
 # make demo     a cluster that loses a node under load and keeps its total
+# make install  to PREFIX, /usr/local by default; `make deb` builds a package instead
 # make test     every test that needs no Docker, plain and under ASan and UBSan
 # make lint     clang-format, clang-tidy, shellcheck, and the compiler's warnings as errors
 #
@@ -93,5 +94,5 @@ demo:
 clean:
 	rm -rf $(BUILD)
 
-include $(sort $(wildcard tests/*.mk tests/*/*.mk))
+include $(sort $(wildcard deploy/*/*.mk tests/*.mk tests/*/*.mk))
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

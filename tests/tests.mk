@@ -31,6 +31,7 @@ test:
 	deploy/setup build test
 	$(MAKE) suites
 	$(MAKE) suites BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZERS)'
+	$(MAKE) test-install
 
 # `make lint FILES='wal/*.c'` checks a part of the source.
 FILES ?= $(shell find client common coordinator participant storage tests wal -name '*.[ch]')
@@ -42,7 +43,7 @@ lint:
 	deploy/setup build test lint
 	clang-format --dry-run --Werror $(FILES)
 	shellcheck $(SCRIPTS)
-	mypy --strict --cache-dir=$(BUILD)/mypy tests/bench
+	mypy --strict --cache-dir=$(BUILD)/mypy tests/bench client/examples
 	printf '%s\n' $(filter-out tests/%,$(filter %.c,$(FILES))) | xargs -r -P$(JOBS) -n8 \
 	    $(CC) $(BASE_FLAGS) $(WARNINGS) -Werror -O2 -fsyntax-only
 	printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P$(JOBS) -I{} \
