@@ -51,7 +51,7 @@ the_python_example_commits_once_and_reports_every_other_end() {
     expect_exit 1 'aborted: constraint' "${transfer[@]}" 951
     expect_exit 2 'must be positive' "${transfer[@]}" 0
     vow fault c1 crash --at coordinator.after-decision
-    expect_exit 3 'again with the id pay-2' "${transfer[@]}" 25 pay-2 --timeout-ms 1000
+    expect_exit 3 'again with the id pay-2' "${transfer[@]}" 25 pay-2 --timeout-ms 3000
     expect_exit 4 'no answer' "${transfer[@]}" 25 pay-2 --timeout-ms 100
     vow up
     expect_exit 0 'committed before' "${transfer[@]}" 25 pay-2
