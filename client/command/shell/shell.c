@@ -4,7 +4,6 @@
 #include "client/command/shell/dialogue.h"
 #include "client/command/shell/editor.h"
 #include "client/command/shell/piped.h"
-#include "common/base/escape.h"
 
 #include <unistd.h>
 
@@ -45,18 +44,11 @@ static bool talk_to_pipe(struct dialogue *dialogue, struct error *error)
 {
     struct piped piped = {.fd = STDIN_FILENO};
     bool readable = true;
-    bool has_warned = false;
     while (!dialogue->is_over && !ferror(stdout)) {
         struct bytes line;
         readable = piped_next(&piped, &line, error);
         if (!readable || line.data == NULL) {
             break;
-        }
-        /* A program may mean these bytes, but a person's file is more likely in a code page. */
-        if (!has_warned && !escape_is_utf8(line)) {
-            output_warning("<stdin>:%zu: this line is not UTF-8, and its bytes are taken as they "
-                           "are; if it is text, save it as UTF-8", piped.line);
-            has_warned = true;
         }
         dialogue_take_line(dialogue, line, piped.line);
     }
