@@ -92,6 +92,7 @@ struct txn {
     struct bound lock_wait_ms;
     uint64_t snapshot_ts; /* 0 unless it is READ ONLY */
     uint64_t snapshot_us;
+    bool backup; /* an operator's snapshot: it may read all tables, for as long as that takes */
     struct savepoints savepoints;
     uint64_t statement_count;
     size_t graph_node; /* scratch, for the search for deadlocks */

@@ -18,7 +18,9 @@ static uint64_t margin_ms(uint32_t timeout_ms)
 static struct call *enqueue(vow_client *client, struct message *message)
 {
     message->request = ++client->last_request;
-    if (message->type == MESSAGE_RUN) {
+    /* Once it is encoded, a BACKUP is a RUN like any other. */
+    uint64_t type = message->type == MESSAGE_BACKUP ? MESSAGE_RUN : message->type;
+    if (type == MESSAGE_RUN) {
         message->timeout_ms = client->timeout_ms - margin_ms(client->timeout_ms);
     }
     message_encode(message, &client->scratch);
@@ -26,7 +28,7 @@ static struct call *enqueue(vow_client *client, struct message *message)
     struct call *call = memory_alloc(sizeof *call + client->scratch.size);
     *call = (struct call){
         .request = message->request,
-        .type = (enum message_type)message->type,
+        .type = (enum message_type)type,
         .end = (enum end)message->end,
         .continues = message->txn != 0,
         .timeout_ms = client->timeout_ms,

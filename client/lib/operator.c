@@ -33,6 +33,17 @@ vow_result *operator_acknowledge(vow_client *client, struct txid txid)
     return tell(client, (struct message){.type = MESSAGE_ACKNOWLEDGE, .txid = txid});
 }
 
+vow_result *operator_copy(vow_client *client, struct bytes from)
+{
+    vow_result *result = NULL;
+    struct call *call = call_submit(client, &(struct message){.type = MESSAGE_COPY, .id = from}, 1,
+                                    (struct receiver){.slot = &result});
+    if (call != NULL) {
+        call->paged = true;
+    }
+    return wait_for_slot(client, &result);
+}
+
 struct bytes operator_await_trace(vow_client *client, uint32_t wait_ms)
 {
     uint64_t until_us = clock_now_us() + wait_ms * US_PER_MS;

@@ -39,6 +39,7 @@ void vow_request_clear(vow_request *request)
     request->manner = (struct manner){0};
     request->priority = 0;
     request->trace = false;
+    request->backup = false;
     request->failed = false;
 }
 
@@ -79,7 +80,7 @@ size_t vow_request_count(const vow_request *request)
 struct message request_message(const vow_request *request)
 {
     return (struct message){
-        .type = MESSAGE_RUN,
+        .type = request->backup ? MESSAGE_BACKUP : MESSAGE_RUN,
         .id = bytes_from_public(vow_request_id(request)),
         .priority = request->priority,
         .statements = buffer_bytes(&request->statements),

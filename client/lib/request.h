@@ -15,8 +15,9 @@ struct vow_request {
     struct buffer id; /* empty for none */
     struct manner manner;
     uint64_t priority;
-    bool paged; /* its one statement is a SCAN with page_bytes; see pager.h */
-    bool trace; /* see operator_await_trace */
+    bool paged;  /* its one statement is a SCAN with page_bytes; see pager.h */
+    bool trace;  /* see operator_await_trace */
+    bool backup; /* it begins an operator's snapshot; see MESSAGE_BACKUP */
     bool failed;
     struct error error;
 };

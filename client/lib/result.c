@@ -144,7 +144,7 @@ static vow_result *with_text(vow_status status, struct bytes text)
 vow_result *result_from_answer(vow_status status, const struct message *answer,
                                const char *coordinator, size_t expected_count, bool paged)
 {
-    vow_result *result = status == VOW_ANSWERED
+    vow_result *result = status == VOW_ANSWERED && !paged
                              ? with_text(status, answer->text)
                              : with_values(status, answer->results, expected_count, paged);
     if (result == NULL) {

@@ -146,7 +146,7 @@ static void report(struct clients *clients, struct client *client, const struct 
 
 static bool needs_operator(uint64_t type)
 {
-    return type >= MESSAGE_FAULT && type <= MESSAGE_ACKNOWLEDGE;
+    return type >= MESSAGE_FAULT && type <= MESSAGE_COPY;
 }
 
 static void serve(struct clients *clients, struct client *client, const struct message *request)

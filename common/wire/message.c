@@ -64,6 +64,7 @@ static const char *const type_names[] = {
     [MESSAGE_HORIZON] = "HORIZON", [MESSAGE_VOTE] = "VOTE",
     [MESSAGE_ACK] = "ACK",         [MESSAGE_INQUIRE] = "INQUIRE",
     [MESSAGE_WOUND] = "WOUND",     [MESSAGE_WAITS] = "WAITS",
+    [MESSAGE_BACKUP] = "BACKUP",   [MESSAGE_COPY] = "COPY",
 };
 
 void message_encode(const struct message *message, struct buffer *out)

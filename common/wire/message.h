@@ -34,6 +34,10 @@ enum message_type {
     MESSAGE_RESOLVE = 13,     /* txid, outcome: a heuristic decision; OK once it is durable */
     MESSAGE_ACKNOWLEDGE = 14, /* txid: forget a heuristic decision; OK once that is durable */
 
+    /* From an operator, for a backup. */
+    MESSAGE_BACKUP = 15, /* as a RUN that begins READ ONLY; the transaction may use `all_tables` */
+    MESSAGE_COPY = 16,   /* id: the item to go on from; answered by OK with a page in results */
+
     /* Between nodes, each alone in its frame: the coordinator opens a session. */
     MESSAGE_CONNECT = 32, /* version, cluster, name, to, run, session, lineage, layout, text (the
                              concurrency setting), priority and commit_ts (the newest given out) */

@@ -20,6 +20,7 @@ static const struct field fields[] = {
     [10] = SCHEMA_FIELD(struct statement, for_update, FIELD_BOOL),
     [11] = SCHEMA_FIELD(struct statement, page_bytes, FIELD_UNSIGNED),
     [12] = SCHEMA_FIELD(struct statement, exclusive, FIELD_BOOL),
+    [13] = SCHEMA_FIELD(struct statement, all_tables, FIELD_BOOL),
 };
 
 static const struct schema schema = {fields, COUNT_OF(fields)};
@@ -70,6 +71,9 @@ bool statement_check(const struct statement *statement, struct error *error)
     if (operation < OPERATION_GET || operation > OPERATION_LOCK_DATABASE) {
         return error_set(error, "operation %" PRIu64 " is unknown", operation);
     }
+    if (statement->all_tables && operation != OPERATION_SCAN) {
+        return error_set(error, "all_tables goes with SCAN");
+    }
     if (statement_is_on_savepoint(statement)) {
         return statement->key.size > 0
                    ? check_size("savepoint's name", statement->key, LIMIT_NAME_BYTES, error)
@@ -80,7 +84,8 @@ bool statement_check(const struct statement *statement, struct error *error)
     }
     if (!statement_check_table(statement->table, error) ||
         !check_size("key", statement->key, LIMIT_KEY_BYTES, error) ||
-        !check_size("FROM key", statement->from, LIMIT_KEY_BYTES, error) ||
+        !check_size("FROM key", statement->from,
+                    statement->all_tables ? LIMIT_ITEM_BYTES : LIMIT_KEY_BYTES, error) ||
         !check_size("TO key", statement->to, LIMIT_KEY_BYTES, error) ||
         !check_size("value", statement->value, LIMIT_VALUE_BYTES, error)) {
         return false;

@@ -38,6 +38,10 @@ struct statement {
      * to go on from, or nil after the last row. */
     uint64_t page_bytes;
     bool exclusive;
+
+    /* In a backup, a SCAN of all that the participant named by `table` holds. Its keys, and `from`,
+     * are then whole items. */
+    bool all_tables;
 };
 
 void statement_encode(const struct statement *statement, struct buffer *out);

@@ -4,6 +4,7 @@
 #include "coordinator/clients/fences.h"
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/links.h"
+#include "coordinator/observe/layout.h"
 #include "coordinator/observe/status.h"
 #include "coordinator/observe/trace.h"
 #include "coordinator/rounds.h"
@@ -177,6 +178,7 @@ static void begin(struct coordinator *self, struct client *client, const struct 
         return;
     }
     if (run->read_only) {
+        txn->backup = run->type == MESSAGE_BACKUP;
         snapshots_begin(self, txn);
     } else if (ordering && txn->isolation != ISOLATION_SERIALIZABLE) {
         rounds_abort(
@@ -257,12 +259,13 @@ static void on_outcome(struct coordinator *self, struct client *client, const st
 
 static bool on_request(void *context, struct client *client, const struct message *request)
 {
-    if (request->type == MESSAGE_RUN) {
+    bool runs = request->type == MESSAGE_RUN || request->type == MESSAGE_BACKUP;
+    if (runs) {
         on_run(context, client, request);
     } else if (request->type == MESSAGE_OUTCOME) {
         on_outcome(context, client, request);
     }
-    return request->type == MESSAGE_RUN || request->type == MESSAGE_OUTCOME;
+    return runs || request->type == MESSAGE_OUTCOME;
 }
 
 static void on_gone(void *context, struct client *client)
@@ -281,6 +284,9 @@ static void on_gone(void *context, struct client *client)
 
 static json_t *on_report(void *context, struct bytes name)
 {
+    if (bytes_equal(name, bytes_of("layout"))) {
+        return layout_report(context);
+    }
     return bytes_equal(name, bytes_of("status")) ? status_report(context) : NULL;
 }
 

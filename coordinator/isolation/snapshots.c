@@ -59,8 +59,10 @@ bool snapshots_must_wait(const struct coordinator *self, const struct txn *txn)
 
 uint64_t snapshots_deadline_us(const struct coordinator *self, const struct txn *txn)
 {
-    return txn->snapshot_ts != 0 ? txn->snapshot_us + self->cluster->snapshot_max_age_ms * US_PER_MS
-                                 : CLOCK_NEVER;
+    if (txn->snapshot_ts == 0 || txn->backup) {
+        return CLOCK_NEVER;
+    }
+    return txn->snapshot_us + self->cluster->snapshot_max_age_ms * US_PER_MS;
 }
 
 void snapshots_tell(struct coordinator *self, uint64_t participant)

@@ -23,6 +23,9 @@ static const char *name_of_lock(const struct statement *statement)
 static bool is_allowed(const struct txn *txn, const struct cluster *cluster,
                        const struct statement *statement, struct routing_failure *failure)
 {
+    if (statement->all_tables && !txn->backup) {
+        return error_set(because(failure, REASON_DENIED), "only a backup may scan all tables");
+    }
     if (txn->snapshot_ts != 0 && (statement_writes(statement) || statement_locks(statement))) {
         return error_set(because(failure, REASON_READ_ONLY), "a READ ONLY transaction refuses %s",
                          statement_writes(statement) ? "writes" : name_of_lock(statement));

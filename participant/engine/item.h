@@ -28,9 +28,26 @@ struct item_range {
     struct item_space to_space;
 };
 
+/* The item of a key as a range statement names it. */
+static inline struct bytes item_in_range(struct item_space *space,
+                                         const struct statement *statement, struct bytes key)
+{
+    if (!statement->all_tables) {
+        return item_join(space, statement->table, key);
+    }
+    if (key.size > 0) {
+        memcpy(space->data, key.data, key.size);
+    }
+    return bytes_at(space->data, key.size);
+}
+
 static inline void item_range_of(struct item_range *range, const struct statement *statement)
 {
-    range->from = item_join(&range->from_space, statement->table, statement->from);
+    range->from = item_in_range(&range->from_space, statement, statement->from);
+    if (statement->all_tables) {
+        range->to = bytes_of("\xff"); /* in no table's name, which is UTF-8 */
+        return;
+    }
     range->to = item_join(&range->to_space, statement->table, statement->to);
     if (statement->to.data == NULL) {
         /* After every item of the table, and before those of any later table. */

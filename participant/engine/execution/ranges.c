@@ -16,7 +16,7 @@ struct visit {
 
 static struct bytes key_of(const struct execution *run, struct bytes item)
 {
-    size_t prefix = run->statement.table.size + 1;
+    size_t prefix = run->statement.all_tables ? 0 : run->statement.table.size + 1;
     return bytes_at(item.data + prefix, item.size - prefix);
 }
 
@@ -105,8 +105,8 @@ enum engine_progress execution_on_range(struct execution *run)
     struct item_range items;
     item_range_of(&items, &run->statement);
     if (progress->in_range) {
-        items.from = item_join(&items.from_space, run->statement.table,
-                               key_of(run, buffer_bytes(&progress->next_item)));
+        items.from = item_in_range(&items.from_space, &run->statement,
+                                   key_of(run, buffer_bytes(&progress->next_item)));
     } else {
         begin(run);
     }
