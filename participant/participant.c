@@ -2,6 +2,7 @@
 
 #include "common/base/memory.h"
 #include "common/base/random.h"
+#include "participant/copying.h"
 #include "participant/engine/snapshots.h"
 #include "participant/protocol/branch.h"
 #include "participant/protocol/doubt.h"
@@ -153,6 +154,10 @@ static json_t *status(struct core *core, uint64_t now_us)
 
 static bool on_request(void *context, struct client *client, const struct message *request)
 {
+    if (request->type == MESSAGE_COPY) {
+        copying_on_request(context, client, request);
+        return true;
+    }
     return heuristic_on_request(context, client, request);
 }
 

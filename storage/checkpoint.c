@@ -3,6 +3,7 @@
 #include "common/base/clock.h"
 #include "common/base/endian.h"
 #include "common/base/memory.h"
+#include "storage/archive/archiver.h"
 
 #include <errno.h>
 
@@ -161,6 +162,9 @@ void checkpoint_advance(struct datadir *dir, uint64_t now_us, uint64_t pending_b
     if (dir->core->failed) {
         return;
     }
+    if (dir->archiver != NULL) {
+        archiver_advance(dir->archiver, now_us);
+    }
     bool pressing = log_bytes >= LOG_BYTES || pending_bytes >= pending_limit(dir);
     if (checkpoint->state == CHECKPOINT_IDLE && log_bytes > 0 &&
         (now_us >= checkpoint->next_us || pressing)) {
@@ -187,7 +191,9 @@ static void finish(struct datadir *dir, uint64_t now_us)
     }
     /* A crash here leaves a longer log than the new checkpoint needs, and nothing worse. */
     dir->ops->thaw(dir->owner);
-    if (!wal_trim(dir->wal, checkpoint->keep_from, &checkpoint->error)) {
+    if (dir->archiver != NULL) {
+        archiver_release(dir->archiver, checkpoint->keep_from);
+    } else if (!wal_trim(dir->wal, checkpoint->keep_from, &checkpoint->error)) {
         core_fail(dir->core, &checkpoint->error);
     }
     buffer_clear(&checkpoint->records);

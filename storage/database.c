@@ -166,6 +166,24 @@ void database_close(struct database *database)
     free(database);
 }
 
+bool database_unwrap(struct bytes key, struct bytes stored, struct bytes *value)
+{
+    if (stored.size < CHECKSUM_BYTES) {
+        return false;
+    }
+    *value = bytes_at(stored.data + CHECKSUM_BYTES, stored.size - CHECKSUM_BYTES);
+    return endian_get32(stored.data) == checksum(key, *value);
+}
+
+/* A damaged length must not lead the checksum far beyond the value, and off the end of the file.
+ * Only the data directory's own keys hold more than a user may. */
+static bool has_possible_size(const struct database *database, MDB_val key, MDB_val stored)
+{
+    return key.mv_size > 0 && key.mv_size <= LIMIT_ITEM_BYTES &&
+           stored.mv_size <= database->used_bytes &&
+           (stored.mv_size <= CHECKSUM_BYTES + LIMIT_VALUE_BYTES || from_lmdb(key).data[0] == '/');
+}
+
 static bool read_row(struct database *database, int code, MDB_val key, MDB_val stored,
                      struct database_row *row, struct error *error)
 {
@@ -173,13 +191,12 @@ static bool read_row(struct database *database, int code, MDB_val key, MDB_val s
     if (code != 0) {
         return code == MDB_NOTFOUND || succeeded(database, code, error);
     }
+    if (!has_possible_size(database, key, stored)) {
+        return error_set(error, "%.*s: the length of a row is damaged", BYTES_ARGS(database->path));
+    }
     row->key = from_lmdb(key);
-    if (stored.mv_size >= CHECKSUM_BYTES) {
-        const uint8_t *data = stored.mv_data;
-        row->value = bytes_at(data + CHECKSUM_BYTES, stored.mv_size - CHECKSUM_BYTES);
-        if (endian_get32(data) == checksum(row->key, row->value)) {
-            return true;
-        }
+    if (database_unwrap(row->key, from_lmdb(stored), &row->value)) {
+        return true;
     }
     return error_set(error, "%.*s: the value of \"%s\" fails its checksum",
                      BYTES_ARGS(database->path), escape_show(row->key).text);

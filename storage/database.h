@@ -18,6 +18,9 @@ struct database *database_open(const char *directory, size_t first_map_bytes, bo
                                struct error *error);
 void database_close(struct database *database);
 
+/* Takes the checksum off what LMDB holds under `key`. False if it is wrong. */
+bool database_unwrap(struct bytes key, struct bytes stored, struct bytes *value);
+
 /* Bytes that these return are valid until database_refresh. A bad checksum is an error. */
 
 /* `value` is absent if the key is. */

@@ -4,6 +4,7 @@
 #include "common/base/memory.h"
 #include "common/node/report.h"
 #include "common/wire/pack.h"
+#include "storage/archive/archiver.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -164,6 +165,10 @@ uint64_t datadir_running_ms(const struct datadir *dir, uint64_t now_us)
 
 const char *datadir_problem(const struct datadir *dir)
 {
+    /* The archive comes first, as it may be what has filled the disk. */
+    if (dir->archiver != NULL && archiver_problem(dir->archiver)[0] != '\0') {
+        return archiver_problem(dir->archiver);
+    }
     return dir->disk_full || dir->checkpoint.disk_full ? "the disk was full at the last write" : "";
 }
 
@@ -179,5 +184,8 @@ json_t *datadir_report(const struct datadir *dir, uint64_t now_us, const char *r
     report_count(report, "checkpoints", dir->checkpoint.count);
     report_count(report, "forces", dir->forces);
     report_count(report, "log_records", dir->records);
+    if (dir->archiver != NULL) {
+        report_count(report, "archive_lag_bytes", archiver_lag_bytes(dir->archiver));
+    }
     return report;
 }

@@ -84,7 +84,8 @@ struct datadir {
     struct lineage lineage;
     struct peers peers;
     struct checkpoint checkpoint;
-    uint64_t earlier_runs_ms; /* how long the node had run before this start */
+    struct archiver *archiver; /* NULL without an archive */
+    uint64_t earlier_runs_ms;  /* how long the node had run before this start */
 
     struct buffer scratch;
     struct buffer marks; /* for the next record */

@@ -5,6 +5,7 @@
 #include "common/base/endian.h"
 #include "common/base/escape.h"
 #include "common/base/random.h"
+#include "storage/archive/archiver.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -65,7 +66,9 @@ static bool open_log(struct datadir *dir, const struct record *header, struct er
                                            durable > header->position ? durable : header->position},
                  error);
     if (dir->wal == NULL && !checkpointed) {
-        return error_wrap(error, "data.mdb has no checkpoint, so the whole log is needed");
+        return error_wrap(error,
+                          "data.mdb has no checkpoint, so the whole log is needed (for a lost "
+                          "store, see `vow rebuild --help`)");
     }
     if (dir->wal == NULL) {
         return error_wrap(error, "data.mdb needs the log from position %" PRIu64,
@@ -96,6 +99,7 @@ bool datadir_open(struct datadir *dir, const struct core_setup *setup, struct co
 
 void datadir_close(struct datadir *dir)
 {
+    archiver_close(dir->archiver);
     if (dir->wal != NULL) {
         wal_close(dir->wal);
     }
@@ -180,6 +184,7 @@ bool datadir_start(struct datadir *dir, struct error *error)
     if (!wal_start(dir->wal, error)) {
         return false;
     }
+    dir->archiver = archiver_open(dir);
     struct mark start = {
         .epoch = dir->lineage.count > 0 ? lineage_newest(&dir->lineage).epoch + 1 : 1,
         .run = random_mix(~dir->setup.seed),

@@ -36,10 +36,10 @@ static bool is_at(const struct segment *segment, uint64_t number)
 static bool read_piece(struct stream *stream, struct piece piece, uint8_t *data,
                        struct error *error)
 {
-    const struct segment_family *family = stream->family;
+    const struct segment_family *family = stream_family_of(stream, piece.number);
     struct segment *segment = &stream->reading;
     if (!is_at(segment, piece.number)) {
-        segment_close(family, segment);
+        segment_close(stream_family_of(stream, segment->number), segment);
         if (!segment_open(family, piece.number, FS_READ, segment, error)) {
             return false;
         }
@@ -112,7 +112,7 @@ bool stream_sync(struct stream *stream, struct error *error)
 void stream_close_before(struct stream *stream, uint64_t number)
 {
     if (stream->reading.number < number) {
-        segment_close(stream->family, &stream->reading);
+        segment_close(stream_family_of(stream, stream->reading.number), &stream->reading);
     }
     if (stream->writing.number < number) {
         segment_close(stream->family, &stream->writing);

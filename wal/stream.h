@@ -10,7 +10,17 @@ struct stream {
     struct segment reading;
     struct segment writing;
     bool unsynced; /* only `writing` ever is */
+
+    /* For reading only: the segments before `archived_before` are in `archive`. */
+    const struct segment_family *archive;
+    uint64_t archived_before;
 };
+
+static inline const struct segment_family *stream_family_of(const struct stream *stream,
+                                                            uint64_t number)
+{
+    return number < stream->archived_before ? stream->archive : stream->family;
+}
 
 /* What a file lacks of its full size reads as zeroes. */
 bool stream_read(struct stream *stream, uint64_t position, uint8_t *data, size_t size,

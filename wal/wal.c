@@ -274,6 +274,11 @@ bool wal_trim(struct wal *wal, uint64_t position, struct error *error)
     return check_sound(wal, error);
 }
 
+const struct chain *wal_chain(const struct wal *wal)
+{
+    return &wal->chain;
+}
+
 uint64_t wal_identity(const struct wal *wal)
 {
     return wal->chain.family.identity;

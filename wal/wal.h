@@ -25,6 +25,7 @@ enum {
 };
 
 struct wal;
+struct chain;
 
 struct wal_options {
     struct fs *fs;
@@ -85,6 +86,7 @@ bool wal_force(struct wal *wal, struct error *error);
  * crash or not, wal_open must be given a `needed_from` of `position` or more. */
 bool wal_trim(struct wal *wal, uint64_t position, struct error *error);
 
+const struct chain *wal_chain(const struct wal *wal); /* its segments, for an archive */
 uint64_t wal_identity(const struct wal *wal);
 uint64_t wal_end(const struct wal *wal);
 uint64_t wal_durable(const struct wal *wal);

@@ -114,8 +114,9 @@ bool window_damage(const struct window *window, uint64_t position, const char *r
                    struct error *error)
 {
     const struct segment_family *family = window->stream->family;
+    uint64_t number = segment_holding(family, position);
     const struct segment_path path =
-        segment_path(family, segment_holding(family, position), SEGMENT_LIVE);
+        segment_path(stream_family_of(window->stream, number), number, SEGMENT_LIVE);
     return error_set(
         error, "%s: byte offset %" PRIu64 ": the record at log position %" PRIu64 " is damaged%s",
         path.text, segment_offset(family, position), position, remark);

@@ -15,6 +15,7 @@ enum {
 
     LIMIT_CLUSTER_FILE_BYTES = MIB,
     LIMIT_CLUSTER_LINE_BYTES = 8 * KIB, /* room for an `on` list of all the longest names */
+    LIMIT_PATH_BYTES = 255,             /* of a directory that the cluster file names */
 
     LIMIT_REQUEST_BYTES = 16 * MIB, /* the encoded statements of one request */
     LIMIT_REQUEST_STATEMENTS = 250000,

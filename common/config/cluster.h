@@ -8,7 +8,8 @@
 struct cluster_node {
     char name[LIMIT_NAME_BYTES + 1]; /* letters, digits, '_' and '-' */
     struct address address;
-    struct address metrics; /* its host is "" for none */
+    struct address metrics;             /* its host is "" for none */
+    char archive[LIMIT_PATH_BYTES + 1]; /* of a participant's log; "" for none */
 };
 
 /* Each in the order of its words in settings.c; the first is the default. */

@@ -108,6 +108,18 @@ static bool read_address(const struct reading *reading)
            document_blame(reading->document, reading->value);
 }
 
+/* A relative path would mean another place whenever the node is started from another. */
+static bool read_directory(const struct reading *reading)
+{
+    if (reading->value.data[0] != '/' || reading->value.size > LIMIT_PATH_BYTES) {
+        return document_refuse(reading->document, reading->value,
+                               "%s must be a path that starts with / and has at most %d bytes",
+                               reading->setting->key, LIMIT_PATH_BYTES);
+    }
+    memcpy(reading->member, reading->value.data, reading->value.size);
+    return true;
+}
+
 static bool refuse_participant(const struct reading *reading, struct bytes name)
 {
     const struct layout *layout = reading->layout;
@@ -162,6 +174,7 @@ static const struct setting settings[] = {
     {SECTION_CLUSTER, "etcd", .read = NULL},
     {NODE(SECTION_COORDINATOR, address, read_address), .required = "HOST:PORT"},
     {NODE(SECTION_PARTICIPANT, address, read_address), .required = "HOST:PORT"},
+    {NODE(SECTION_PARTICIPANT, archive, read_directory), .fallback = NULL},
     {SECTION_PARTICIPANT, "postgres", .read = NULL},
     {NODE(SECTION_COORDINATOR, metrics, read_address), .fallback = NULL},
     {NODE(SECTION_PARTICIPANT, metrics, read_address), .fallback = NULL},

@@ -2,6 +2,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/version.h"
+#include "common/disk/fs.h"
 #include "common/loop/metrics/monitor.h"
 #include "common/loop/signals.h"
 #include "common/loop/world.h"
@@ -267,6 +268,8 @@ static bool recover(struct loop *loop, struct error *error)
         .name = loop->options->name,
         .directory = loop->options->data,
         .fs = loop->world.fs,
+        .errand_fs = fs_posix(),
+        .archive_fs = fs_posix(),
         .now_us = clock_now_us(),
         .calendar_ms = calendar_now_ms(),
         .seed = loop->world.seed,
@@ -302,6 +305,7 @@ static void wind_up(struct loop *loop)
     monitor_close(loop->monitor);
     world_disconnect(&loop->world);
     worker_collect(&loop->world.worker);
+    worker_collect(&loop->world.errands);
     if (loop->core != NULL) {
         loop->core->ops->destroy(loop->core);
     }

@@ -47,6 +47,12 @@ static void start_job(struct host *host, void (*job)(void *argument), void *argu
     worker_start(&world_of(host)->worker, job, argument);
 }
 
+static void start_errand(struct host *host, void (*errand)(void *argument), void *argument)
+{
+    worker_collect(&world_of(host)->errands);
+    worker_start(&world_of(host)->errands, errand, argument);
+}
+
 static void inject(struct host *host, const struct fault *fault)
 {
     injector_inject(&world_of(host)->injector, fault);
@@ -64,6 +70,7 @@ static const struct host_ops host_ops = {
     .start_job = start_job,
     .inject = inject,
     .reach = reach,
+    .start_errand = start_errand,
 };
 
 bool world_open(struct world *world, const char *name, bool faults, struct error *error)
@@ -77,6 +84,11 @@ bool world_open(struct world *world, const char *name, bool faults, struct error
         return false;
     }
     if (!worker_open(&world->worker, error)) {
+        close(world->stop_fd);
+        return false;
+    }
+    if (!worker_open(&world->errands, error)) {
+        worker_close(&world->worker);
         close(world->stop_fd);
         return false;
     }
@@ -100,6 +112,7 @@ void world_disconnect(struct world *world)
 void world_close(struct world *world)
 {
     worker_close(&world->worker);
+    worker_close(&world->errands);
     if (world->injector.fs != NULL) {
         fs_faulty_close(world->injector.fs);
     }

@@ -13,6 +13,7 @@ struct world {
     int stop_fd; /* readable once the node is asked to stop */
 
     struct worker worker;
+    struct worker errands;
     struct transport transport; /* opened after recovery */
     struct interference interference;
     struct injector injector;

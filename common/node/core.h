@@ -52,6 +52,10 @@ struct host_ops {
 
     /* The core is at an armed point. What it has sent so far must leave before the fault acts. */
     void (*reach)(struct host *host, enum fault_point point);
+
+    /* As start_job, on a thread that nothing else waits for. The errand itself must show the core
+     * that it is over, and only then may the next start. Only a node with an archive has any. */
+    void (*start_errand)(struct host *host, void (*errand)(void *argument), void *argument);
 };
 
 struct host {
@@ -85,7 +89,7 @@ struct core_ops {
     /* A clean stop, with no job running: makes the log durable and sends what that releases. */
     void (*stop)(struct core *core, uint64_t now_us);
 
-    /* Frees everything and writes nothing, as a crash would. No job may be running. */
+    /* Frees everything and writes nothing, as a crash would. No job or errand may be running. */
     void (*destroy)(struct core *core);
 
     /* The report "status", for the metrics. It is asked for between turns, and changes nothing. */
@@ -109,6 +113,8 @@ struct core_setup {
     const char *name;
     const char *directory;
     struct fs *fs;                 /* under the log */
+    struct fs *errand_fs;          /* the same disk, for an errand to read */
+    struct fs *archive_fs;         /* under the archive; only errands use it */
     struct attachment *attachment; /* NULL unless the cluster file calls for one */
     uint64_t now_us;
     uint64_t calendar_ms; /* since 1970, at `now_us`; shown to people and never trusted */

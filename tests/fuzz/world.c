@@ -200,7 +200,8 @@ static void settle(void)
 
 void world_open(const char *settings)
 {
-    static const struct host_ops ops = {send_frame, redial, log_line, start_job, inject, NULL};
+    static const struct host_ops ops = {send_frame, redial, log_line, start_job,
+                                        inject,     NULL,   NULL};
     struct error error;
     struct buffer file = {0};
     buffer_printf(&file, "[cluster]\n%s\n", settings);

@@ -1,7 +1,7 @@
 /* vow export: a table as of one snapshot, a page at a time. */
 #include "client/command/data/destination.h"
-#include "client/command/data/meter.h"
 #include "client/command/data/writer.h"
+#include "client/command/frame/meter.h"
 #include "client/command/frame/output.h"
 #include "client/command/frame/target.h"
 #include "client/lib/request.h"

@@ -4,8 +4,8 @@
 #define VOW_CLIENT_COMMAND_DATA_LOADER_H
 
 #include "client/command/data/input.h"
-#include "client/command/data/meter.h"
 #include "client/command/data/reading/reader.h"
+#include "client/command/frame/meter.h"
 #include "client/include/vow.h"
 
 struct loader {

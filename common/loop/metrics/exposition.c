@@ -204,6 +204,8 @@ static const struct metric metrics[] = {
     {HISTOGRAM("log_sync_duration", "sync_us"), .help = "Forces of the log: a write and a sync."},
     {COUNTER("log_records", "log_records", as_count), .help = "Records appended to the log."},
     {GAUGE("log_bytes", "log_bytes", as_count), .help = "The size of the log's files."},
+    {GAUGE("archive_lag_bytes", "archive_lag_bytes", as_count),
+     .help = "Log that waits to be archived."},
     {GAUGE("store_bytes", "store_bytes", as_count), .help = "The part of data.mdb that is in use."},
     {COUNTER("checkpoints", "checkpoints", as_count), .help = "Checkpoints completed."},
 };

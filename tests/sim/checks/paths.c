@@ -67,6 +67,9 @@ static const struct {
     [PATH_LOG_FULL] = {"log full", .line = "new writes abort"},
     [PATH_LOG_HAS_ROOM_AGAIN] = {"log has room again", .line = "has room again"},
     [PATH_CHECKPOINT_WAITS_FOR_ROOM] = {"checkpoint waits for room", .line = "waits for room"},
+    [PATH_ARCHIVE_FAILS] = {"the archive's disk fails", .line = "cannot be archived"},
+    [PATH_ARCHIVE_PRUNED] = {.name = "archive pruned"},
+    [PATH_ROLLED_FORWARD] = {.name = "lost store rolled forward"},
     [PATH_OUT_OF_HEADROOM] = {.name = "stop on a disk that stays full"},
 };
 

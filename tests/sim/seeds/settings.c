@@ -48,6 +48,7 @@ static const struct {
     {MEMBER(desertion_percent), 1, {0, 0, 0, 1, 2, 5}},
     {MEMBER(fault_gap_us), CHOICES, {10000, 30000, 60000, 100000, 200000, 500000}},
     {MEMBER(repair_gap_us), CHOICES, {2000, 10000, 30000, 100000, 300000, 1000000}},
+    {MEMBER(archive_gap_us), 1, {0, 0, 0, 0, 0, 10000}},
 };
 
 /* The keys of [cluster]. */

@@ -41,6 +41,7 @@ struct settings {
     uint64_t calm;
     uint64_t fault_gap_us;
     uint64_t repair_gap_us;
+    uint64_t archive_gap_us; /* between the steps of archivist.h; 0 for no archives */
     uint64_t reconfigure_percent;
     uint64_t switch_percent; /* how far into the run `concurrency` changes; 0 for never */
 };

@@ -2,6 +2,7 @@
 
 #include "tests/sim/checks/rest.h"
 #include "tests/sim/seeds/actor.h"
+#include "tests/sim/seeds/archivist.h"
 #include "tests/sim/seeds/nemesis.h"
 #include "tests/sim/seeds/verdict.h"
 
@@ -17,6 +18,7 @@ struct trial {
     struct settings settings;
     struct workload workload;
     struct attempts attempts;
+    struct archivist archivist;
 
     /* Connections keep their labels, so all live as long as the simulation. */
     struct actor actors[SETTINGS_CLIENTS_MAX + 2];
@@ -61,6 +63,7 @@ static void work(struct trial *trial)
 {
     struct sim *sim = trial->sim;
     struct nemesis nemesis = {.sim = sim};
+    archivist_start(&trial->archivist, sim, trial->settings.archive_gap_us);
     for (size_t i = 0; i < sim->node_count; i++) {
         node_start(&sim->nodes[i]);
     }
@@ -76,6 +79,7 @@ static void work(struct trial *trial)
     }
     work_until(trial, 100);
     nemesis_stop(&nemesis);
+    archivist_stop(&trial->archivist);
     for (size_t i = 0; i < trial->actor_count; i++) {
         actor_retire(&trial->actors[i]);
     }
@@ -129,6 +133,7 @@ static struct trial_result conclude(struct trial *trial, int64_t rest)
         free(trial->attempts.all[i]);
     }
     free(trial->attempts.all);
+    archivist_free(&trial->archivist);
     sim_destroy(sim);
     return result;
 }

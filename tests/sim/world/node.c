@@ -64,6 +64,13 @@ static void host_start_job(struct host *host, void (*job)(void *argument), void 
     }
 }
 
+/* The core learns of its end only in a later turn, so a crash can still come between. */
+static void host_run_errand(struct host *host, void (*errand)(void *argument), void *argument)
+{
+    STORY(node_of(host)->sim, "%s archives", node_of(host)->label);
+    errand(argument);
+}
+
 static void host_inject(struct host *host, const struct fault *fault)
 {
     sim_violation(node_of(host)->sim, "inject \"%s\" with mishap.h", fault_show(fault).text);
@@ -316,6 +323,8 @@ bool node_start(struct node *node)
         .name = node->name,
         .directory = node->label,
         .fs = node->fs,
+        .errand_fs = node->fs,
+        .archive_fs = node->archive_fs,
         .now_us = clock_of(node),
         .calendar_ms = node->calendar_ms + sim->time.now_us / US_PER_MS,
         .seed = random_next(&sim->random),
@@ -368,8 +377,8 @@ void node_stop(struct node *node)
 void node_init(struct node *node, struct sim *sim, size_t index, const char *name,
                const char *label)
 {
-    static const struct host_ops ops = {host_send,      host_redial, host_print,
-                                        host_start_job, host_inject, host_at_point};
+    static const struct host_ops ops = {host_send,   host_redial,   host_print,     host_start_job,
+                                        host_inject, host_at_point, host_run_errand};
     *node = (struct node){
         .host.ops = &ops,
         .sim = sim,

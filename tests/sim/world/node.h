@@ -48,6 +48,7 @@ struct node {
     struct core *core;
     struct cluster own_cluster; /* a shallow copy, if this start has settings of its own */
     struct fs *fs;
+    struct fs *archive_fs; /* another disk; NULL unless it has an archive */
     struct tap tap;
     uint64_t starts;
     uint64_t clock_ahead_us; /* of the simulation's */

@@ -1,6 +1,6 @@
 #include "client/command/data/formula.h"
-#include "client/command/data/meter.h"
 #include "client/command/data/writer.h"
+#include "client/command/frame/meter.h"
 #include "tests/unit/common/expect.h"
 
 TestSuite(export_writing, .timeout = 120);

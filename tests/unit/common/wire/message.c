@@ -67,7 +67,8 @@ Test(wire_message, the_number_of_each_type_never_changes)
     }
     expect_text(buffer_string(&names),
                 "1HELLO 2WELCOME 3ERROR 4PING 5OK 6RUN 7RESULT 8OUTCOME 9REPORT 10TRACE 11FAULT "
-                "12KNOWN 13RESOLVE 14ACKNOWLEDGE 32*CONNECT 33*ACCEPT 34*REFUSE 35*RESET 36*HEADER "
+                "12KNOWN 13RESOLVE 14ACKNOWLEDGE 15BACKUP 16COPY 32*CONNECT 33*ACCEPT 34*REFUSE "
+                "35*RESET 36*HEADER "
                 "40WORK 41COMMIT 42ABORT 43PENDING 44SETTLED 45HORIZON "
                 "48VOTE 49ACK 50INQUIRE 51WOUND 52WAITS ");
     buffer_free(&names);

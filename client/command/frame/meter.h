@@ -1,7 +1,7 @@
 /* Progress for people: one line that is redrawn on a terminal, and elsewhere a line now and then.
  * A short job shows nothing. */
-#ifndef VOW_CLIENT_COMMAND_DATA_METER_H
-#define VOW_CLIENT_COMMAND_DATA_METER_H
+#ifndef VOW_CLIENT_COMMAND_FRAME_METER_H
+#define VOW_CLIENT_COMMAND_FRAME_METER_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -15,6 +15,12 @@ struct meter {
 };
 
 struct meter meter_start(FILE *out, uint64_t now_us);
+
+bool meter_is_due(const struct meter *meter, uint64_t now_us);
+
+/* Only when it is due. */
+void meter_draw(struct meter *meter, uint64_t now_us, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 
 /* "checked 1200 rows", or with a total that is not 0, "sent 1200 of 4800 rows (25%)". */
 void meter_show(struct meter *meter, uint64_t now_us, const char *verb, uint64_t rows,
