@@ -180,8 +180,7 @@ static void send_settled(struct coordinator *self, uint64_t participant)
     size_t count = 0;
     for (const struct txn *txn = self->txns; txn != NULL; txn = txn->hh.next) {
         if (txn->state == TXN_COMMITTING && (txn->prepared & only(participant)) != 0) {
-            pack_unsigned(txids, txn->txid.epoch);
-            pack_unsigned(txids, txn->txid.sequence);
+            txid_pack(txids, txn->txid);
             count += 2;
         }
     }

@@ -8,6 +8,7 @@
 #include "participant/protocol/doubt.h"
 #include "participant/protocol/heuristic.h"
 #include "participant/protocol/session.h"
+#include "participant/protocol/termination.h"
 #include "participant/protocol/vote.h"
 #include "participant/protocol/waits.h"
 #include "participant/protocol/work.h"
@@ -32,8 +33,14 @@ static void receive(struct core *core, uint64_t now_us, uint64_t route, struct b
     struct bytes rest = frame;
     struct message first;
     struct error error;
-    if (frame.size > 0 && message_decode(&rest, &first, &error) &&
-        message_is_between_nodes(first.type)) {
+    uint64_t type = frame.size > 0 && message_decode(&rest, &first, &error) ? first.type : 0;
+    if (route < ROUTE_FIRST_INBOUND) {
+        if (type == MESSAGE_TELL) {
+            termination_on_tell(self, route, &first);
+        }
+    } else if (type == MESSAGE_ASK) {
+        termination_on_ask(self, route, &first);
+    } else if (message_is_between_nodes(type)) {
         session_receive(self, route, &first, rest);
     } else {
         clients_receive(&self->clients, route, frame);
@@ -98,6 +105,7 @@ static void advance(struct core *core, uint64_t now_us)
     waits_advance(self);
     doubt_send_acks(self);
     heuristic_advance(self);
+    termination_advance(self);
     flush(self);
     core_wake_by(core, self->sweep_us);
     datadir_schedule(&self->dir, now_us);
@@ -144,6 +152,7 @@ static void destroy(struct core *core)
     datadir_close(&self->dir);
     free(self->acks);
     free(self->unsettled);
+    free(self->aborts.txids);
     free(self);
 }
 

@@ -3,6 +3,7 @@
 #include "common/node/report.h"
 #include "participant/protocol/branch.h"
 #include "participant/protocol/heuristic.h"
+#include "participant/protocol/termination.h"
 
 /* A report is built in the node's loop and held in memory, so its lists are cut short. */
 enum {
@@ -96,16 +97,16 @@ static void add_keys(json_t *entry, const struct branch *branch)
 static void add_waits_for(json_t *entry, const struct participant *self,
                           const struct branch *branch)
 {
-    struct error words;
-    const char *coordinator = self->cluster->coordinator.name;
+    struct buffer words = {0};
+    buffer_printf(&words, "%s", self->cluster->coordinator.name);
     if (!self->channel.open) {
-        error_set(&words, "%s, which is not connected", coordinator);
+        buffer_printf(&words, ", which is not connected");
+        termination_explain(self, branch, &words);
     } else if (branch->pending_on != NULL && branch->pending_on[0] != '\0') {
-        error_set(&words, "%s, which waits for %s", coordinator, branch->pending_on);
-    } else {
-        error_set(&words, "%s", coordinator);
+        buffer_printf(&words, ", which waits for %s", branch->pending_on);
     }
-    report_sentence(entry, "waits_for", words.text);
+    report_sentence(entry, "waits_for", buffer_string(&words));
+    buffer_free(&words);
 }
 
 static json_t *indoubt_report(const struct participant *self)

@@ -1,20 +1,19 @@
 /* What a participant knows. A branch is its part of one global transaction.
  *
  *           WORK           has its locks          has run
- *     IDLE ------> WAITING -------------> RUNNING -------.-> IDLE
- *                                                        |-> gone: it only read, and has voted
- *                                                        |-> READING --durable--> gone: a snapshot
- *                                                        |-> COMMITTING --durable--> gone: one
- * phase
- *                                                        '-> PREPARING --durable--> PREPARED -->
- * gone
+ *     IDLE ------> WAITING -------------> RUNNING -------.
+ *        .-----------------------------------------------'
+ *        |-> IDLE
+ *        |-> gone: it only read, and has voted
+ *        |-> READING --durable--> gone: a snapshot
+ *        |-> COMMITTING --durable--> gone: one phase
+ *        '-> PREPARING --durable--> PREPARED --> gone
  *
  * Most go from IDLE to one of the ends at once. A long rollback passes through ABORTING.
  *
  * Invariants:
- *   1. Before PREPARING or COMMITTING, a branch may abort by itself, and does when its session
- * ends.
- *   2. From PREPARING on, only the coordinator or an operator ends it, and it keeps its locks.
+ *   1. Before PREPARING or COMMITTING, a branch may abort by itself, as when its session ends.
+ *   2. From PREPARING on it keeps its locks until the decision reaches it, or an operator ends it.
  *   3. A vote or an acknowledgement leaves only after the record behind it is durable. */
 #ifndef VOW_PARTICIPANT_STATE_H
 #define VOW_PARTICIPANT_STATE_H
@@ -53,7 +52,8 @@ struct branch {
     uint64_t session;     /* the token of the session that is owed its vote */
     uint64_t prepared_ms; /* by the calendar */
     bool recovered;
-    char *pending_on; /* whom the coordinator last said that it waits for */
+    char *pending_on;        /* whom the coordinator last said that it waits for */
+    uint64_t prepared_peers; /* the other participants that last said they were in doubt too */
 
     UT_hash_handle hh;
     TAILQ_ENTRY(branch) queue_link; /* running or forcing */
@@ -74,6 +74,22 @@ struct owed_ack {
     struct txid txid;
     uint64_t position;
     bool traced;
+};
+
+/* The newest aborts of this run, in a ring, for other participants that ask. */
+struct recent_aborts {
+    struct txid *txids;
+    size_t count;
+    size_t capacity;
+    size_t oldest;
+};
+
+/* The rounds of questions to the other participants. All zeroes while there is a session. */
+struct termination {
+    uint64_t round_us;
+    uint64_t rounds;
+    uint64_t answered;  /* since the last round that dialled */
+    uint64_t reachable; /* since each was last dialled */
 };
 
 struct participant {
@@ -113,6 +129,8 @@ struct participant {
     struct txid *unsettled;
     size_t unsettled_count;
     size_t unsettled_capacity;
+    struct recent_aborts aborts;
+    struct termination termination;
 
     TAILQ_HEAD(, heuristic) heuristics;
     uint64_t heuristics_asked_us;

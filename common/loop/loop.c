@@ -224,10 +224,12 @@ static bool go_online(struct loop *loop, struct error *error)
     if (!transport_open(&world->transport, endpoint.text, error)) {
         return explain_no_listening(address, error);
     }
-    size_t peers = loop->program->coordinator ? loop->cluster->layout.participant_count : 0;
-    for (size_t i = 0; i < peers; i++) {
+    for (size_t i = 0; i < loop->cluster->layout.participant_count; i++) {
         transport_dial(&world->transport, &world->host, &loop->cluster->participants[i],
                        resolver_of(loop->program));
+        if (loop->program->coordinator) {
+            transport_redial(&world->transport, i, 0);
+        }
     }
     host_log(&world->host, "listening on %s (vow %s)", address_show(address).text, VOW_RELEASE);
     return true;

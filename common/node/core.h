@@ -22,9 +22,9 @@
 
 #include <jansson.h>
 
-/* A route names the other end of a connection. Those below ROUTE_FIRST_INBOUND are dialled by the
- * coordinator: route i leads to participant i. The rest are accepted connections, and a number is
- * never used twice: a peer that reconnects is a new route. */
+/* A route names the other end of a connection. Those below ROUTE_FIRST_INBOUND are dialled: route i
+ * leads to participant i. The rest are accepted connections, and a number is never used twice: a
+ * peer that reconnects is a new route. */
 enum {
     ROUTE_FIRST_INBOUND = LIMIT_PARTICIPANTS
 };
@@ -36,7 +36,8 @@ struct host_ops {
      * accepted connection is dropped for want of room, `closed` follows. */
     void (*send)(struct host *host, uint64_t route, struct bytes frame);
 
-    /* A dialled route has gone silent: drop the connection, look the name up afresh, dial again. */
+    /* A dialled route has gone silent: drop the connection, look the name up afresh, dial again. A
+     * participant's routes are first dialled by this. */
     void (*redial)(struct host *host, uint64_t route);
 
     /* One line for the operator, already safe to print. */

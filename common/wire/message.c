@@ -65,6 +65,7 @@ static const char *const type_names[] = {
     [MESSAGE_ACK] = "ACK",         [MESSAGE_INQUIRE] = "INQUIRE",
     [MESSAGE_WOUND] = "WOUND",     [MESSAGE_WAITS] = "WAITS",
     [MESSAGE_BACKUP] = "BACKUP",   [MESSAGE_COPY] = "COPY",
+    [MESSAGE_ASK] = "ASK",         [MESSAGE_TELL] = "TELL",
 };
 
 void message_encode(const struct message *message, struct buffer *out)

@@ -48,6 +48,10 @@ enum message_type {
     /* Leads every other frame between nodes; see channel.h. */
     MESSAGE_HEADER = 36, /* run, peer_run, session, frame, received, gap, position */
 
+    /* Between participants, each alone in its frame and in no session. */
+    MESSAGE_ASK = 37,  /* version, name, lineage, txids: how did these end? */
+    MESSAGE_TELL = 38, /* version, name, lineage, txids, results (an outcome each), commit_ts */
+
     /* From the coordinator, in a session. */
     MESSAGE_WORK = 40,    /* txid, priority (in the first only), statements, end, participants,
     commit_ts, timeout_ms, trace, isolation, snapshot_ts */
@@ -154,7 +158,7 @@ const char *message_type_name(uint64_t type);
 
 static inline bool message_is_between_nodes(uint64_t type)
 {
-    return type >= MESSAGE_CONNECT && type <= MESSAGE_HEADER;
+    return type >= MESSAGE_CONNECT && type <= MESSAGE_TELL;
 }
 
 #endif

@@ -1,7 +1,21 @@
 #include "common/wire/txid.h"
 
+#include "common/wire/pack.h"
+#include "common/wire/unpack.h"
+
 #include <inttypes.h>
 #include <stdio.h>
+
+void txid_pack(struct buffer *out, struct txid txid)
+{
+    pack_unsigned(out, txid.epoch);
+    pack_unsigned(out, txid.sequence);
+}
+
+bool txid_unpack(struct bytes *in, struct txid *txid)
+{
+    return unpack_unsigned(in, &txid->epoch) && unpack_unsigned(in, &txid->sequence);
+}
 
 struct txid_text txid_show(const char *coordinator, struct txid txid)
 {

@@ -23,6 +23,10 @@ static inline int txid_compare(struct txid a, struct txid b)
     return (a.sequence > b.sequence) - (a.sequence < b.sequence);
 }
 
+/* In a list of txids, each is two numbers. */
+void txid_pack(struct buffer *out, struct txid txid);
+bool txid_unpack(struct bytes *in, struct txid *txid);
+
 struct txid_text txid_show(const char *coordinator, struct txid txid);
 
 /* Reads "c1.3.17". `coordinator` then points into the text. */

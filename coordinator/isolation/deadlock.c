@@ -85,7 +85,7 @@ static void add_edge(struct graph *graph, struct txn *waiter, struct txn *blocke
 static struct txn *take_txn(struct coordinator *self, struct bytes *txids)
 {
     struct txid txid = {0};
-    if (!unpack_unsigned(txids, &txid.epoch) || !unpack_unsigned(txids, &txid.sequence)) {
+    if (!txid_unpack(txids, &txid)) {
         return NULL;
     }
     struct txn *txn = txn_find(self, txid);

@@ -76,6 +76,22 @@ void branch_commit(struct participant *self, struct branch *branch, uint64_t com
     branch_free(self, branch);
 }
 
+static void remember_abort(struct recent_aborts *aborts, struct txid txid)
+{
+    if (aborts->count == LIMIT_COORDINATOR_TXNS) {
+        aborts->txids[aborts->oldest++ % aborts->count] = txid;
+        return;
+    }
+    aborts->txids = memory_grow(aborts->txids, &aborts->capacity, aborts->count, sizeof txid);
+    aborts->txids[aborts->count++] = txid;
+}
+
+bool branch_abort_surely(struct participant *self, struct branch *branch)
+{
+    remember_abort(&self->aborts, branch_txid(branch));
+    return branch_abort(self, branch);
+}
+
 bool branch_abort(struct participant *self, struct branch *branch)
 {
     branch_drop_results(self, branch);

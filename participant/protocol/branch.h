@@ -21,6 +21,11 @@ void branch_enter(struct participant *self, struct branch *branch, enum branch_s
 void branch_commit(struct participant *self, struct branch *branch, uint64_t commit_ts);
 bool branch_abort(struct participant *self, struct branch *branch);
 
+/* As branch_abort, where the whole transaction is sure to abort, and others may be told so. An
+ * operator's guess is not sure. Nor is recovery's undo: the directory may be an older copy, from
+ * before a yes vote. */
+bool branch_abort_surely(struct participant *self, struct branch *branch);
+
 /* NULL for NULL. */
 struct branch *branch_of(struct engine_txn *txn);
 

@@ -7,6 +7,7 @@
 
 enum {
     INQUIRY_WAIT_US = 500000,
+    SECOND_INQUIRY_US = 100000,
     NOTABLE_DOUBT_US = 2000000, /* a doubt that lasts this long gets a line in the log */
 };
 
@@ -29,6 +30,8 @@ void doubt_on_session_open(struct participant *self)
     for (struct branch *branch = self->branches; branch != NULL; branch = branch->hh.next) {
         if (branch->state == BRANCH_PREPARED) {
             doubt_inquire(self, branch);
+            /* A coordinator that has just begun says "pending" until the others have connected. */
+            branch_enter(self, branch, BRANCH_PREPARED, self->now_us + SECOND_INQUIRY_US);
         }
     }
 }
@@ -117,7 +120,7 @@ void doubt_on_abort(struct participant *self, const struct message *abort)
         /* A presumed abort is the word of this very run, whichever run began the transaction. */
         doubt_depend_on_coordinator(self, (struct txid){.epoch = self->seen.epoch});
     }
-    branch_abort(self, branch);
+    branch_abort_surely(self, branch);
 }
 
 void doubt_on_pending(struct participant *self, const struct message *pending)
@@ -148,7 +151,7 @@ void doubt_on_settled(struct participant *self, const struct message *settled)
     }
     self->unsettled_count = 0;
     struct txid txid;
-    while (unpack_unsigned(&txids, &txid.epoch) && unpack_unsigned(&txids, &txid.sequence)) {
+    while (txid_unpack(&txids, &txid)) {
         doubt_add_unsettled(self, txid);
     }
 }

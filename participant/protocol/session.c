@@ -23,7 +23,7 @@ void session_end(struct participant *self, const char *what_happened)
     HASH_ITER (hh, self->branches, branch, next) {
         in_doubt += branch_is_prepared(branch);
         if (branch_may_abort_alone(branch)) {
-            branch_abort(self, branch);
+            branch_abort_surely(self, branch);
         }
     }
     host_log(self->host, "the session with %s has ended, as %s; %u in doubt",

@@ -27,7 +27,7 @@ void vote_no(struct participant *self, struct branch *branch, const struct engin
                                                    .reason = bytes_of(reason_name(failure->reason)),
                                                    .text = bytes_of(failure->error.text),
                                                    .statement = failure->statement});
-    branch_abort(self, branch);
+    branch_abort_surely(self, branch);
 }
 
 static void leave(struct participant *self, struct branch *branch)

@@ -29,17 +29,11 @@ struct graph {
     const struct lock_request *waiter;
 };
 
-static void add_txid(struct graph *graph, struct txid txid)
-{
-    pack_unsigned(&graph->txids, txid.epoch);
-    pack_unsigned(&graph->txids, txid.sequence);
-}
-
 static bool add_edge(void *context, const struct lock_request *blocker)
 {
     struct graph *graph = context;
-    add_txid(graph, graph->waiter->owner->txid);
-    add_txid(graph, blocker->owner->txid);
+    txid_pack(&graph->txids, graph->waiter->owner->txid);
+    txid_pack(&graph->txids, blocker->owner->txid);
     graph->edges++;
     return graph->edges < EDGES_MAX;
 }

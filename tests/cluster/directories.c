@@ -164,9 +164,9 @@ Test(directories, older_coordinator_cannot_abort_what_one_participant_has_commit
     /* This forces the log and leaves no END to come, so the copy lacks nothing that p2 hears of. */
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "exec", "--id", "force", "GET p1/alice"), 0);
     copy_while_running(cluster, "c1");
+    test_node_arm(cluster, "p1", "crash", "participant.after-commit");
     test_crash_during(cluster, "c1", "coordinator.after-first-commit", "t", transfer);
-    test_node_await_count(cluster, "p1", "in_doubt", 0);
-    test_node_stop(cluster, "p1");
+    test_node_await_death_at(cluster, "p1", "participant.after-commit");
 
     /* The one witness is down, and p2 cannot tell that this log is an old one. */
     run_for_node(cluster, "c1", "mv $node right; mv wrong $node");
@@ -175,7 +175,8 @@ Test(directories, older_coordinator_cannot_abort_what_one_participant_has_commit
     test_node_start(cluster, "p1");
     cr_assert_eq(test_node_wait_exit(cluster, "c1"), 1);
     TEST_EXPECT_TEXT(test_node_log(cluster, "c1"), "older copy");
-    test_node_await_count(cluster, "p2", "in_doubt", 1);
+    test_node_await_count(cluster, "p2", "in_doubt", 0);
+    TEST_EXPECT_TEXT(test_node_log(cluster, "p2"), "is now committed, as p1 knew");
 
     run_for_node(cluster, "c1", "rm -r $node; mv right $node");
     test_node_start(cluster, "c1");

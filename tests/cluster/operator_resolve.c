@@ -1,4 +1,5 @@
 /* Each test strands the first transaction of its cluster, which writes on p1 and p2. */
+#include "tests/support/test_recovery.h"
 #include "tests/support/test_scene.h"
 
 TestSuite(operator_resolve, .timeout = 120);
@@ -91,12 +92,16 @@ Test(operator_resolve, it_leaves_alone_what_is_not_the_transaction_in_doubt)
 
 Test(operator_resolve, once_a_participant_has_committed_the_rest_can_only_commit)
 {
-    struct test_cluster *cluster = stranded_at("coordinator.after-first-commit");
-    expect_refusal(cluster, "abort", "p1 has committed it, so it can only commit");
-    test_node_stop(cluster, "p1");
+    /* p2 must not get to ask p1. */
+    struct test_cluster *cluster = test_cluster_start(3, NULL);
+    test_node_arm(cluster, "p1", "crash", "participant.after-commit");
+    test_scene_lose_coordinator(cluster, "coordinator.after-first-commit");
+    test_node_await_death_at(cluster, "p1", "participant.after-commit");
+    TEST_EXPECT_EXIT(TEST_VOW(cluster, "fault", "p2", "isolate"), 0);
     restart_participant(cluster, "p1");
     expect_refusal(cluster, "abort", "p1 has committed it, so it can only commit");
     expect_resolved(cluster, "commit", "['p2']");
+    TEST_EXPECT_EXIT(TEST_VOW(cluster, "fault", "p2", "clear"), 0);
     expect_data_once_the_coordinator_is_back(cluster, committed);
     await_no_heuristic(cluster, "p2");
     test_cluster_finish(cluster);

@@ -10,7 +10,7 @@ Test(operator_seeing, doubts_and_their_locks_show_with_the_coordinator_down)
     struct test_cluster *cluster = test_cluster_start(2, NULL);
     test_scene_lose_coordinator(cluster, "coordinator.after-decision");
     const struct test_run *table =
-        TEST_VOW_UNTIL(cluster, "c1, which is not connected  p2/b", "indoubt");
+        TEST_VOW_UNTIL(cluster, "none knows the outcome  p2/b", "indoubt");
     TEST_EXPECT_TEXT(table->out, "AGE");
     json_t *doubt = json_array_get(TEST_VOW(cluster, "indoubt", "--json")->json, 0);
     TEST_EXPECT_JSON(doubt, "keys", "['p1/a']");

@@ -173,7 +173,8 @@ Test(points, coordinator_after_decision_commits)
 
 Test(points, coordinator_after_first_commit_commits)
 {
-    expect_point("coordinator.after-first-commit", COMMITTED, 0, 1);
+    /* p2 learns it from p1. */
+    expect_point("coordinator.after-first-commit", COMMITTED, 0, 0);
 }
 
 Test(points, coordinator_before_end_commits)

@@ -25,6 +25,7 @@ void dialer_init(struct dialer *dialer, void *context, struct host *host,
         .resolve = resolve,
         .backlog = backlog_create(),
         .lookup = -1,
+        .lookup_us = CLOCK_NEVER,
     };
 }
 

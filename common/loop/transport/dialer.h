@@ -1,4 +1,4 @@
-/* The coordinator's connection to one participant: a DEALER that ZeroMQ keeps reconnecting.
+/* A node's connection to one participant: a DEALER that ZeroMQ keeps reconnecting.
  *
  * ZeroMQ is only ever given numeric endpoints, as it would look a name up on the one thread that
  * serves every connection. The last endpoint found stays in use until a lookup finds another. */
@@ -32,7 +32,7 @@ struct dialer {
     uint64_t retry_wait_us; /* 0 unless the last attempt failed */
 };
 
-/* Dials at the first dialer_notice. */
+/* Dials nothing until dialer_redial. */
 void dialer_init(struct dialer *dialer, void *context, struct host *host,
                  const struct cluster_node *peer, lookup_fn *resolve);
 

@@ -1,6 +1,6 @@
 /* A node's connections as numbered routes that carry frames (see core.h).
  *
- * Every node listens; the coordinator also dials each participant. A message is one ZeroMQ frame.
+ * Every node listens, and can dial each participant. A message is one ZeroMQ frame.
  * Empty frames and messages in several parts are discarded.
  *
  * An accepted route is one TCP connection. It loses no frame without being closed. Peers should
@@ -42,7 +42,7 @@ struct delivery {
 /* Listens on a numeric endpoint. The transport must be closed even if this fails. */
 bool transport_open(struct transport *transport, const char *endpoint, struct error *error);
 
-/* Adds the next dialled route. */
+/* Adds the next dialled route, which transport_redial starts. */
 void transport_dial(struct transport *transport, struct host *host, const struct cluster_node *peer,
                     lookup_fn *resolve);
 

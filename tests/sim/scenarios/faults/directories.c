@@ -48,6 +48,7 @@ static void put_back_and_end(const char *label, struct directory_copy *right)
 /* Follows bank_await_last_vote("p2"). */
 static void tell_only_p1_and_die(void)
 {
+    script_drop("p2", "p1", MESSAGE_ASK);
     script_fault("c1", "crash@coordinator.after-first-commit");
     script_release("p2", "c1");
     script_run_until("p1 logs COMMIT 1.2");
