@@ -37,8 +37,8 @@ bool manifest_describe(struct manifest *manifest, struct bytes cluster, struct b
         !layout_parse(layout, &manifest->layout, error)) {
         return false;
     }
-    memcpy(manifest->cluster, cluster.data, cluster.size);
-    memcpy(manifest->coordinator, coordinator.data, coordinator.size);
+    snprintf(manifest->cluster, sizeof manifest->cluster, "%.*s", BYTES_ARGS(cluster));
+    snprintf(manifest->coordinator, sizeof manifest->coordinator, "%.*s", BYTES_ARGS(coordinator));
     return layout_find(&manifest->layout, coordinator) == LAYOUT_NOBODY ||
            error_set(error, "two nodes are named %s", manifest->coordinator);
 }
