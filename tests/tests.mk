@@ -24,7 +24,7 @@ cluster: $(BUILD)/tests/cluster all
 	VOW_BIN=$(abspath $(BUILD)/bin) tests/run-suite $< '$(ONLY)'
 
 suites:
-	$(MAKE) -j$(JOBS) all $(BUILD)/tests/unit $(BUILD)/tests/cluster
+	$(MAKE) -j$(JOBS) all $(BUILD)/tests/unit $(BUILD)/tests/cluster $(BUILD)/tests/metrics
 	$(MAKE) unit cluster metrics sim-quick
 
 test:

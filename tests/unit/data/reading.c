@@ -112,6 +112,10 @@ Test(import_reading, whatever_is_left_out_or_changed_is_said)
                 "keeps them\n");
     expect_rows("a,'tis\nb,'=1\n", "a='tis|b==1|took the ' off a formula in 1 row, first on line "
                                    "2; --verbatim keeps it\n");
+    expect_rows("a,1\nTotal,1\n",
+                "a=1|Total=1|the total on line 2 counts as a row like any other\n");
+    expect_rows("", "there are no rows\n");
+    expect_rows("key,value\n", "there are no rows\n");
     expect_with((struct wishes){.is_verbatim = true}, bytes_of(" a ,'=1\n"), " a ='=1|");
 }
 
@@ -122,8 +126,7 @@ Test(import_reading, cells_are_kept_as_they_are_written)
     expect_rows("key;value\nSmith, Ann;1,5\n", "Smith, Ann=1,5|");
     expect_rows("a;1,5\nb;2\n", "a=1,5|b=2|");
     expect_rows("a,x;y;z\n", "a=x;y;z|");
-    expect_rows("", "");
-    expect_rows("key,value\n", "");
+    expect_rows("a,\nb,\nc,1\n", "a=|b=|c=1|");
 }
 
 Test(import_reading, an_ambiguous_file_is_refused_with_the_option_that_settles_it)
@@ -143,6 +146,10 @@ Test(import_reading, an_ambiguous_file_is_refused_with_the_option_that_settles_i
     expect_with(named, bytes_of("a,1\n"),
                 "f:1: no header at the top of the file has both \"stand\" and \"konto\"; name two "
                 "of its columns with --key and --value");
+
+    const struct bytes title = bytes_of("Report,\n,\na,1\nb,2\n");
+    expect_refusal(title, "f:1: ", "looks like a title");
+    expect_with((struct wishes){.header = HEADER_ABSENT}, title, "Report=|a=1|b=2|");
 
     const struct bytes preamble = bytes_of("Date,today\nkey,value\na,1\n");
     expect_refusal(preamble, "f:2: ", "line 1 above it looks like data");
@@ -164,7 +171,7 @@ Test(import_reading, a_mistake_is_refused_with_its_line_and_cause)
 {
     static const char *const cases[][3] = {
         {"a,1\nb\n", "f:2: ", "\"b\" is not a key and a value with a comma"},
-        {"Accounts\na,1\n", "f:1: ", "a title needs a header"},
+        {"Accounts\na,1\n", "f:1: ", "if this is a title"},
         {"a;1\nb;2\nc,3\n", "f:3: ", "with a semicolon"},
         {"key,value\n\"a\nb\",1\nc,1,000\n", "f:4: ", "3 cells, not 2"},
         {"id;name;balance\n1;a;5\n", "f:1: ", "--key and --value"},

@@ -23,12 +23,14 @@ struct search {
 struct sample {
     char separator;
     size_t rows;
-    size_t split; /* rows with more than one cell */
-    size_t pairs; /* rows with a key and a value, and nothing else */
-    size_t numbers;
+    size_t split;   /* rows with more than one cell */
+    size_t pairs;   /* rows with a key and a value, and nothing else */
+    size_t numbers; /* rows with one for a value */
+    size_t blanks;  /* rows with no value */
     size_t titles;
     size_t first_line;
     size_t first_key_size;
+    bool first_is_blank;
     bool first_has_words; /* for a value */
     bool first_has_names; /* as headers have */
 };
@@ -146,12 +148,14 @@ static void add_to_sample(struct sample *sample, const struct records *records)
     if (sample->rows++ == 0) {
         sample->first_line = records->line;
         sample->first_key_size = records_cell(records, 0).size;
+        sample->first_is_blank = value.size == 0;
         sample->first_has_words = value.size > 0 && !is_number(value);
         sample->first_has_names = has_usual_names(records);
     }
     sample->split += records->count > 1;
     sample->pairs += records->count > 1 && records->width <= 2;
     sample->numbers += is_number(value);
+    sample->blanks += value.size == 0;
 }
 
 /* A row that cannot be read counts against the separator. It is reported later, in its turn. */
@@ -223,11 +227,19 @@ static bool choose_separator(const struct search *search, struct sample *chosen,
     return true;
 }
 
-static bool starts_with_a_likely_header(const struct sample *sample)
+/* Without a header to tell, a first row that is unlike all the others may not be data. */
+static bool check_first_row(const struct sample *sample, struct error *error)
 {
-    return fits(sample) &&
-           (sample->first_has_names ||
-            (sample->first_has_words && sample->rows > 2 && sample->numbers == sample->rows - 1));
+    if (sample->first_has_names ||
+        (sample->first_has_words && sample->rows > 2 && sample->numbers == sample->rows - 1)) {
+        return error_set(error, "this row looks like a header, but does not say key and value; "
+                                "pass --header to skip it, or --no-header to import it");
+    }
+    if (sample->first_is_blank && sample->rows > 2 && sample->blanks == 1) {
+        return error_set(error, "this row alone has no value, and looks like a title; remove it, "
+                                "or pass --no-header to import it");
+    }
+    return true;
 }
 
 static bool find_by_shape(const struct search *search, struct error *error)
@@ -240,12 +252,10 @@ static bool find_by_shape(const struct search *search, struct error *error)
     if (search->wishes->header == HEADER_PRESENT) {
         search->dialect->header_line = sample.first_line;
         search->dialect->titles = sample.first_line > 0 ? sample.titles : 0;
-    } else if (search->wishes->header == HEADER_UNKNOWN && starts_with_a_likely_header(&sample)) {
-        error_set(error, "this row looks like a header, but does not say key and value; pass "
-                         "--header to skip it, or --no-header to import it");
-        return source_place_error(search->source, sample.first_line, error);
     }
-    return true;
+    return search->wishes->header != HEADER_UNKNOWN || !fits(&sample) ||
+           check_first_row(&sample, error) ||
+           source_place_error(search->source, sample.first_line, error);
 }
 
 bool dialect_find(struct dialect *dialect, struct records *records, struct source *source,

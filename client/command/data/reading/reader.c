@@ -58,6 +58,7 @@ void reader_rewind(struct reader *reader)
     } else {
         source_rewind(&reader->source);
     }
+    reader->line = 0;
     reader->trimmed = reader->unguarded = reader->narrowed = (struct liberty){0};
 }
 
@@ -102,8 +103,8 @@ static bool check_shape(const struct reader *reader, struct error *error)
                               "\"%s\" is not a key and a value with a %s between them; %s",
                               escape_show(text).text, separator,
                               dialect->header_line == 0 && reader->line == 0
-                                  ? "a title needs a header below it, which says key and value "
-                                    "or is announced by --header"
+                                  ? "add the value, or if this is a title, put a header with key "
+                                    "and value below it"
                                   : "complete the row or remove it");
     }
     if (records->width > dialect->width) {
@@ -149,6 +150,7 @@ static bool next_csv(struct reader *reader, struct row *row, struct error *error
     reader->line = records->line;
     *row = (struct row){records_cell(records, reader->dialect.key_column),
                         records_cell(records, reader->dialect.value_column)};
+    reader->ends_in_total = text_same_word(row->key, "total");
     note(&reader->narrowed, records->cells.size > row->key.size + row->value.size, reader->line);
     if (!reader->wishes.is_verbatim) {
         bool key_was_guarded = take_guard_off(&row->key);
@@ -200,4 +202,10 @@ void reader_append_notes(const struct reader *reader, struct buffer *out)
     append_note(out, reader->narrowed, "left out what is neither key nor value", "");
     append_note(out, reader->trimmed, "dropped spaces around a cell", "; --verbatim keeps them");
     append_note(out, reader->unguarded, "took the ' off a formula", "; --verbatim keeps it");
+    if (reader->ends_in_total) {
+        buffer_printf(out, "the total on line %zu counts as a row like any other\n", reader->line);
+    }
+    if (reader->line == 0) {
+        buffer_printf(out, "there are no rows\n");
+    }
 }

@@ -14,7 +14,7 @@ struct liberty {
 struct reader {
     struct wishes wishes;
     struct source source;
-    size_t line; /* of the last row */
+    size_t line; /* of the last row; 0 before the first */
 
     struct json_line json;
     struct dialect dialect;
@@ -24,6 +24,7 @@ struct reader {
     struct liberty trimmed;
     struct liberty unguarded;
     struct liberty narrowed;
+    bool ends_in_total;
 };
 
 /* Every error starts "origin:line: ", but for an unknown encoding. Whatever the result, end with
@@ -38,7 +39,7 @@ bool reader_next(struct reader *reader, struct row *row, struct error *error);
 
 void reader_rewind(struct reader *reader);
 
-/* A line for each way in which the rows so far differ from the file. */
+/* After the last row: a line for each thing about the file that may come as a surprise. */
 void reader_append_notes(const struct reader *reader, struct buffer *out);
 
 #endif

@@ -78,6 +78,14 @@ Test(base_text, a_stray_nul_is_refused_and_not_taken_for_utf16)
     expect_undecodable(LITERAL("\0\0\0\0"), "f:1:1: a NUL byte is not text");
 }
 
+Test(base_text, other_kinds_of_file_are_refused_by_name)
+{
+    expect_undecodable(LITERAL("PK\3\4\24\0"), "f:1:1: this file is a workbook");
+    expect_undecodable(LITERAL("\xd0\xcf\x11\xe0\xa1"), "an Office document");
+    expect_undecodable(LITERAL("{\\rtf1\\ansi SET t/k v}"), "rich text");
+    expect_undecodable(LITERAL("\x1f\x8b\x08\0"), "gzip");
+}
+
 Test(base_text, damaged_wide_text_is_refused)
 {
     expect_undecodable(LITERAL("\xff\xfex\0y"), "f:1:2: this UTF-16 text is damaged or cut short");
