@@ -82,6 +82,7 @@ static void send_work(struct coordinator *self, struct txn *txn, uint64_t partic
         work.priority = txn->priority;
         work.isolation = txn->isolation;
         work.snapshot_ts = txn->snapshot_ts;
+        work.session = txn->client != NULL ? txn->client->serial : 0;
     }
     if (with_statements) {
         buffer_clear(&self->statements);

@@ -115,6 +115,7 @@ struct txn {
     enum reason reason; /* in TXN_ABORTED */
     char *why;
     struct trace *trace;
+    size_t kept_bytes; /* of its savepoints and trace, which outlast a round */
 
     UT_hash_handle hh;
     UT_hash_handle hh_id;
@@ -131,6 +132,7 @@ TAILQ_HEAD(txn_queue, txn);
 struct client_txns {
     LIST_HEAD(, txn) all;
     size_t count;
+    size_t held_bytes; /* their part of the coordinator's */
     struct txn *by_handle;
 };
 

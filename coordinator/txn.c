@@ -19,9 +19,20 @@ struct txn *txn_find(struct coordinator *self, struct txid txid)
     return txn;
 }
 
-static void clear_round(struct coordinator *self, struct round *round)
+static void recount(struct coordinator *self, struct txn *txn, size_t *counted, size_t bytes)
 {
-    self->held_bytes -= round->held_bytes;
+    self->held_bytes = self->held_bytes - *counted + bytes;
+    if (txn->client != NULL) {
+        struct client_txns *owned = txn->client->owned;
+        owned->held_bytes = owned->held_bytes - *counted + bytes;
+    }
+    *counted = bytes;
+}
+
+static void clear_round(struct coordinator *self, struct txn *txn)
+{
+    struct round *round = &txn->round;
+    recount(self, txn, &round->held_bytes, 0);
     free(round->steps);
     buffer_free(&round->replies);
     buffer_free(&round->results);
@@ -33,7 +44,8 @@ void txn_free(struct coordinator *self, struct txn *txn)
     txn_enter(self, txn, TXN_ABORTED, CLOCK_NEVER);
     txn_detach(txn);
     txn_release_id(self, txn);
-    clear_round(self, &txn->round);
+    clear_round(self, txn);
+    recount(self, txn, &txn->kept_bytes, 0);
     HASH_DEL(self->txns, txn);
     trace_free(txn->trace);
     buffer_free(&txn->id);
@@ -102,6 +114,7 @@ void txn_detach(struct txn *txn)
         HASH_DELETE(hh_handle, owned->by_handle, txn);
     }
     LIST_REMOVE(txn, client_link);
+    owned->held_bytes -= txn->round.held_bytes + txn->kept_bytes;
     if (--owned->count == 0) {
         free(owned);
         txn->client->owned = NULL;
@@ -143,8 +156,14 @@ struct txn *txn_find_by_id(struct coordinator *self, struct bytes id)
 
 void txn_hold_bytes(struct coordinator *self, struct txn *txn, size_t bytes)
 {
-    txn->round.held_bytes += bytes;
-    self->held_bytes += bytes;
+    recount(self, txn, &txn->round.held_bytes, txn->round.held_bytes + bytes);
+    recount(self, txn, &txn->kept_bytes,
+            txn->savepoints.capacity * sizeof *txn->savepoints.names + trace_bytes(txn->trace));
+}
+
+size_t txn_client_bytes(const struct txn *txn)
+{
+    return txn->client != NULL ? ((const struct client_txns *)txn->client->owned)->held_bytes : 0;
 }
 
 void txn_answer(struct coordinator *self, struct txn *txn, struct message result)
@@ -159,7 +178,7 @@ void txn_answer(struct coordinator *self, struct txn *txn, struct message result
         clients_send(&self->clients, txn->client, &result);
         trace_message(txn->trace, self->now_us, self->name, TRACE_CLIENT, &result);
     }
-    clear_round(self, &txn->round);
+    clear_round(self, txn);
 }
 
 void txn_send(struct coordinator *self, struct txn *txn, uint64_t participant,

@@ -24,8 +24,12 @@ void txn_hold_id(struct coordinator *self, struct txn *txn);
 void txn_release_id(struct coordinator *self, struct txn *txn);
 struct txn *txn_find_by_id(struct coordinator *self, struct bytes id);
 
-/* Counts memory against LIMIT_COORDINATOR_REQUEST_BYTES until the round ends. */
+/* Counts memory against the limits on requests in progress, until the round ends. What the
+ * transaction keeps for longer is counted afresh. */
 void txn_hold_bytes(struct coordinator *self, struct txn *txn, size_t bytes);
+
+/* What the transactions of its connection hold together. */
+size_t txn_client_bytes(const struct txn *txn);
 
 /* Ends the round with this RESULT, which is sent if the client still waits for one. */
 void txn_answer(struct coordinator *self, struct txn *txn, struct message result);

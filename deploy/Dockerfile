@@ -25,7 +25,8 @@ RUN cd /src \
     && make -s -j"$(nproc)" CFLAGS=-O2 LDFLAGS=-s \
         build/bin/vow build/bin/vow-coordinator build/bin/vow-participant \
     && ./image-root /image build/bin/* \
-    && mkdir -p /owned/data /owned/home/vow
+    && mkdir -p /owned/data /owned/home/vow /owned/keys \
+    && cd /owned/keys && mkdir public c1 p1 p2 p3 app admin
 
 FROM scratch
 COPY --from=build /image /

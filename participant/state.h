@@ -23,6 +23,7 @@
 #include "common/node/channel.h"
 #include "common/node/clients.h"
 #include "participant/engine/engine.h"
+#include "participant/protocol/shares.h"
 
 enum branch_state {
     BRANCH_IDLE,
@@ -37,6 +38,7 @@ enum branch_state {
 
 struct branch {
     struct engine_txn txn;
+    struct stake stake;
     enum branch_state state;
     uint64_t since_us;    /* in this state */
     uint64_t deadline_us; /* of a wait; when PREPARED, of the next inquiry */
@@ -112,6 +114,7 @@ struct participant {
     struct error refusal; /* the last CONNECT that was refused, and why */
 
     struct branch *branches;
+    struct shares shares;
     struct branch_queue running;   /* and aborting */
     struct branch_queue forcing;   /* in log order */
     uint64_t sweep_us;             /* no deadline is earlier */

@@ -99,5 +99,6 @@ const struct subcommand subcommand_indoubt = {
                "coordinator is down. Exits 0 if all of them answer, 4 if none does, and\n"
                "otherwise 1. A silent one gets 2 seconds unless --timeout is given.\n",
     .uses_cluster = true,
+    .for_operators = true,
     .run = run,
 };

@@ -197,7 +197,9 @@ static enum exit_status wait_until_well(const struct invocation *invocation, str
     enum exit_status status = EXIT_DONE;
     do {
         status = examine(invocation, survey, pause_try_ms(deadline_us, longest_ms), problem);
-    } while (status != EXIT_DONE && status != EXIT_USAGE && pause_before(deadline_us, PAUSE_MS));
+    } while (status != EXIT_DONE && status != EXIT_USAGE &&
+             !(status == EXIT_UNREACHED && survey->nodes[0].denies) &&
+             pause_before(deadline_us, PAUSE_MS));
     return status;
 }
 

@@ -102,6 +102,20 @@ VOW_API void vow_client_set_timeout(vow_client *client, uint32_t timeout_ms);
 VOW_API void vow_client_expect(vow_client *client, const char *cluster, const char *node);
 VOW_API void vow_client_set_role(vow_client *client, vow_role role);
 
+/* For a cluster with keys, from the next connection on. A client needs a secret key of its own,
+ * from a file that `vow keygen` wrote or as that file's text, and the node's public key, as the
+ * cluster file has it. `address` says which node that is, spelled as for vow_client_open; NULL
+ * stands for any that is given no other.
+ *
+ * The first mistake sticks, such as a key file that others can read: these return false, and every
+ * request ends as VOW_INVALID with the cause. A client with only one of the two keys, or with one
+ * that the node does not list, is VOW_UNREACHED, with reason "denied". It never does without them.
+ * What it may do follows from its key, whatever its role. */
+VOW_API bool vow_client_set_key_file(vow_client *client, const char *path);
+VOW_API bool vow_client_set_key(vow_client *client, const char *secret_key);
+VOW_API bool vow_client_set_server_key(vow_client *client, const char *address,
+                                       const char *public_key);
+
 /* Connects now, if need be, and checks that the node answers: VOW_ANSWERED, VOW_UNREACHED or
  * VOW_INVALID. A refused connection fails at once. */
 VOW_API vow_result *vow_connect(vow_client *client);

@@ -73,6 +73,10 @@ struct call *call_submit(vow_client *client, struct message *message, size_t sta
         call_refuse(client, receiver, result_invalid(client->address_error.text));
         return NULL;
     }
+    if (client->keys.failed) {
+        call_refuse(client, receiver, result_invalid(client->keys.error.text));
+        return NULL;
+    }
     struct call *call = enqueue(client, message);
     call->statement_count = statement_count;
     call->receiver = receiver;

@@ -45,6 +45,7 @@ void vow_client_close(vow_client *client)
     buffer_free(&client->frame);
     buffer_free(&client->scratch);
     buffer_free(&client->trace);
+    keys_free(&client->keys);
     vow_client_expect(client, NULL, NULL);
     free(client);
 }

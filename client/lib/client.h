@@ -9,6 +9,7 @@
 #ifndef VOW_CLIENT_LIB_CLIENT_H
 #define VOW_CLIENT_LIB_CLIENT_H
 
+#include "client/lib/keys.h"
 #include "client/lib/link.h"
 #include "client/lib/lookup.h"
 #include "client/lib/result.h"
@@ -63,6 +64,7 @@ struct vow_client {
     enum role role;
     char *expected_cluster;
     char *expected_node;
+    struct keys keys;
 
     enum session_state state;
     struct lookup *lookup;

@@ -9,6 +9,10 @@
 enum {
     /* Turning reconnection off would also discard answers that are received but not yet read. */
     RECONNECT_NEVER_MS = 1000 * 1000 * 1000,
+
+    ENDING_EVENTS = ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_CONNECT_RETRIED |
+                    ZMQ_EVENT_HANDSHAKE_FAILED_AUTH | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
+                    ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL,
 };
 
 static bool set_option(void *socket, int option, int value)
@@ -39,12 +43,12 @@ static bool open_monitor(struct link *link)
     snprintf(name, sizeof name, "inproc://monitor-%" PRIu64, link->dials);
     link->monitor = zmq_socket(link->context, ZMQ_PAIR);
     return link->monitor != NULL && set_option(link->monitor, ZMQ_LINGER, 0) &&
-           zmq_socket_monitor(link->socket, name,
-                              ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_CONNECT_RETRIED) == 0 &&
+           zmq_socket_monitor(link->socket, name, ENDING_EVENTS) == 0 &&
            zmq_connect(link->monitor, name) == 0;
 }
 
-static bool open_sockets(struct link *link, const char *endpoint)
+static bool open_sockets(struct link *link, const char *endpoint, const struct key_pair *own,
+                         const struct public_key *server)
 {
     if (link->context == NULL) {
         link->context = zmq_ctx_new();
@@ -55,14 +59,18 @@ static bool open_sockets(struct link *link, const char *endpoint)
     }
     zmq_msg_init(&link->frame);
     link->dials++;
-    return configure(link->socket, endpoint) && open_monitor(link) &&
+    return configure(link->socket, endpoint) &&
+           (server == NULL || key_secure_client(link->socket, own, server)) && open_monitor(link) &&
            get_fd(link->socket, &link->fds[0]) && get_fd(link->monitor, &link->fds[1]) &&
            zmq_connect(link->socket, endpoint) == 0;
 }
 
-bool link_dial(struct link *link, const char *endpoint, struct error *error)
+bool link_dial(struct link *link, const char *endpoint, const struct key_pair *own,
+               const struct public_key *server, struct error *error)
 {
-    while (!open_sockets(link, endpoint)) {
+    link->own_key = own->public_key;
+    link->server_key = server != NULL ? *server : (struct public_key){{0}};
+    while (!open_sockets(link, endpoint, own, server)) {
         if (errno != EINTR) {
             return error_set(error, "cannot open a socket: %s", zmq_strerror(errno));
         }
@@ -133,8 +141,39 @@ enum link_health link_check(struct link *link)
         memcpy(&event, zmq_msg_data(&frame), sizeof event);
     }
     zmq_msg_close(&frame);
-    if (event == 0) {
+    switch (event) {
+    case 0:
         return LINK_ALIVE;
+    case ZMQ_EVENT_CONNECT_RETRIED:
+        return LINK_REFUSED;
+    case ZMQ_EVENT_HANDSHAKE_FAILED_AUTH:
+        return LINK_DENIED;
+    case ZMQ_EVENT_DISCONNECTED:
+        return LINK_CLOSED;
+    default:
+        return LINK_NO_HANDSHAKE;
     }
-    return event == ZMQ_EVENT_CONNECT_RETRIED ? LINK_REFUSED : LINK_CLOSED;
+}
+
+/* A node that cannot read our handshake just hangs up, as one that is stopping does. */
+void link_explain(const struct link *link, enum link_health health, struct error *cause)
+{
+    if (health == LINK_REFUSED) {
+        error_set(cause, "nothing accepts connections there");
+    } else if (health == LINK_DENIED) {
+        error_set(cause,
+                  "access denied: its cluster file does not list this key; add a [client] or "
+                  "[operator] with public_key = %s, and restart the nodes",
+                  link->own_key.text);
+    } else if (health == LINK_NO_HANDSHAKE && key_is_given(&link->server_key)) {
+        error_set(cause,
+                  "the key exchange failed: unless the node is down, it has no keys or its public "
+                  "key is not %s",
+                  link->server_key.text);
+    } else {
+        error_set(cause, "it closed the connection without a greeting%s",
+                  health == LINK_NO_HANDSHAKE ? "; if its cluster has keys, give this client a key "
+                                                "and the server's"
+                                              : "");
+    }
 }

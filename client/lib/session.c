@@ -61,7 +61,12 @@ static void send_frame(vow_client *client)
 static void greet(vow_client *client, const struct address_text *endpoint)
 {
     struct error error;
-    if (!link_dial(&client->link, endpoint->text, &error)) {
+    const struct public_key *server = NULL;
+    if (!keys_choose(&client->keys, &client->address, &server, &error)) {
+        fail_to_connect(client, reason_name(REASON_DENIED), error.text);
+        return;
+    }
+    if (!link_dial(&client->link, endpoint->text, &client->keys.own, server, &error)) {
         lose(client, error.text);
         return;
     }
@@ -76,7 +81,9 @@ static void greet(vow_client *client, const struct address_text *endpoint)
     }
     client->state = SESSION_GREETING;
     message_encode(&hello, &client->frame);
-    send_frame(client);
+    /* This fails only if the link has ended already, and check_link will learn why. */
+    link_send(&client->link, buffer_bytes(&client->frame));
+    buffer_clear(&client->frame);
 }
 
 static void start_connecting(vow_client *client)
@@ -213,8 +220,10 @@ static void check_link(vow_client *client, uint64_t now_us)
     if (client->state == SESSION_READY) {
         lose(client, "the connection was lost");
     } else if (client->state == SESSION_GREETING) {
-        lose(client, health == LINK_REFUSED ? "nothing accepts connections there"
-                                            : "it closed the connection without a greeting");
+        struct error cause;
+        link_explain(&client->link, health, &cause);
+        fail_to_connect(client, health == LINK_DENIED ? reason_name(REASON_DENIED) : unreached,
+                        cause.text);
     }
 }
 

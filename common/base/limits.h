@@ -1,4 +1,4 @@
-/* Every limit that a user can meet. docs/statements.md states them. */
+/* Every limit that a user can meet. docs/statements.md and docs/access.md state them. */
 #ifndef VOW_COMMON_BASE_LIMITS_H
 #define VOW_COMMON_BASE_LIMITS_H
 
@@ -45,6 +45,24 @@ enum {
     LIMIT_CONNECTION_QUEUED_BYTES = 192 * MIB, /* sent to a connection and not read by it */
     LIMIT_COORDINATOR_TXNS = 65536,
     LIMIT_COORDINATOR_REQUEST_BYTES = 128 * MIB, /* of all requests in progress */
+    LIMIT_CONNECTION_REQUEST_BYTES = 96 * MIB,
+
+    /* What one connection's transactions may hold together on one participant. All connections
+     * together may hold LIMIT_PARTICIPANT_SHARES times as much. */
+    LIMIT_CONNECTION_LOCKS = LIMIT_TXN_LOCKS,
+    LIMIT_CONNECTION_LOCK_BYTES = LIMIT_TXN_LOCK_BYTES,
+    LIMIT_CONNECTION_WRITE_BYTES = 128 * MIB, /* memory for writes that have not committed */
+    LIMIT_PARTICIPANT_SHARES = 2,
+
+    LIMIT_FRAME_REQUESTS = 65536,        /* more than fit in FRAME_BATCH_BYTES */
+    LIMIT_TURN_REPORT_BYTES = 256 * KIB, /* made for one connection in one turn */
+
+    LIMIT_NODE_CLIENTS = 1024,           /* connections of clients and operators */
+    LIMIT_NODE_SPARE_OPERATORS = 64,     /* further ones, for operators alone */
+    LIMIT_NODE_SOCKETS = 2048,           /* with those that have not yet been admitted */
+    LIMIT_NODE_QUEUED_BYTES = 256 * MIB, /* sent to all connections and not read by them */
+    LIMIT_NODE_INPUT_BYTES = 256 * MIB,  /* received from all, and not yet served */
+    LIMIT_HANDSHAKE_MS = 10000,
 };
 
 #endif

@@ -156,6 +156,9 @@ static bool read_section(struct builder *builder, const struct document_section 
     case SECTION_TABLE:
         builder->tables[builder->table_count++] = *section;
         return check_named(builder->document, section);
+    case SECTION_CLIENT:
+    case SECTION_OPERATOR:
+        return check_named(builder->document, section); /* the keyring reads the rest */
     }
     return false;
 }
@@ -232,7 +235,7 @@ static bool build(struct builder *builder)
         return refuse_absence(document, "participant");
     }
     return (builder->settings != NULL || read_settings(builder, &no_settings)) &&
-           read_tables(builder);
+           read_tables(builder) && keyring_read(&builder->cluster->keyring, document);
 }
 
 static struct cluster *from_text(struct bytes text, const char *origin, struct error *error)
@@ -285,6 +288,7 @@ void cluster_free(struct cluster *cluster)
 {
     if (cluster != NULL) {
         layout_free(&cluster->layout);
+        keyring_free(&cluster->keyring);
         free(cluster);
     }
 }

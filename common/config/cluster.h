@@ -3,6 +3,7 @@
 #define VOW_COMMON_CONFIG_CLUSTER_H
 
 #include "common/config/address.h"
+#include "common/config/keyring.h"
 #include "common/config/layout.h"
 
 struct cluster_node {
@@ -10,6 +11,7 @@ struct cluster_node {
     struct address address;
     struct address metrics;             /* its host is "" for none */
     char archive[LIMIT_PATH_BYTES + 1]; /* of a participant's log; "" for none */
+    struct public_key public_key;       /* every node has one, or none has */
 };
 
 /* Each in the order of its words in settings.c; the first is the default. */
@@ -38,8 +40,8 @@ static inline const char *concurrency_name(enum concurrency concurrency)
 struct cluster {
     char name[LIMIT_NAME_BYTES + 1]; /* "vow" */
     bool faults;                     /* off */
-    bool insecure;                   /* off: nodes listen only on loopback */
-    bool public_metrics;             /* off: so do their metrics, unless `insecure` */
+    bool insecure;                   /* off: nodes without keys listen only on loopback */
+    bool public_metrics;             /* off: metrics stay on loopback, unless `insecure` */
     uint64_t prepare_timeout_ms;     /* 2000; also how long a node may stay silent */
     uint64_t lock_timeout_ms;        /* 5000 */
     uint64_t idle_timeout_ms;        /* 60000 */
@@ -54,7 +56,13 @@ struct cluster {
     /* In the file's order, with the same indexes as in `layout`, which holds their count. */
     struct cluster_node participants[LIMIT_PARTICIPANTS];
     struct layout layout;
+    struct keyring keyring;
 };
+
+static inline bool cluster_has_keys(const struct cluster *cluster)
+{
+    return cluster->keyring.count > 0;
+}
 
 /* Both return NULL with a message that starts "origin:line:column: " where there is a place. */
 struct cluster *cluster_load(const char *path, struct error *error);

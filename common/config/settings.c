@@ -15,10 +15,9 @@ enum {
 };
 
 static const char *const kind_names[] = {
-    [SECTION_CLUSTER] = "cluster",
-    [SECTION_COORDINATOR] = "coordinator",
-    [SECTION_PARTICIPANT] = "participant",
-    [SECTION_TABLE] = "table",
+    [SECTION_CLUSTER] = "cluster",         [SECTION_COORDINATOR] = "coordinator",
+    [SECTION_PARTICIPANT] = "participant", [SECTION_TABLE] = "table",
+    [SECTION_CLIENT] = "client",           [SECTION_OPERATOR] = "operator",
 };
 
 /* One value on its way into a member. */
@@ -120,6 +119,12 @@ static bool read_directory(const struct reading *reading)
     return true;
 }
 
+static bool read_public_key(const struct reading *reading)
+{
+    return key_parse_public(reading->value, reading->member, reading->document->error) ||
+           document_blame(reading->document, reading->value);
+}
+
 static bool refuse_participant(const struct reading *reading, struct bytes name)
 {
     const struct layout *layout = reading->layout;
@@ -155,6 +160,7 @@ static bool read_participants(const struct reading *reading)
 /* The start of a row for a key that fills the member of the same name. */
 #define CLUSTER(key, read) SECTION_CLUSTER, #key, read, offsetof(struct cluster, key)
 #define NODE(kind, key, read) kind, #key, read, offsetof(struct cluster_node, key)
+#define HOLDER(kind, key, read) kind, #key, read, offsetof(struct key_holder, key)
 #define TABLE(key, read) SECTION_TABLE, #key, read, offsetof(struct layout_table, key)
 
 static const struct setting settings[] = {
@@ -179,6 +185,10 @@ static const struct setting settings[] = {
     {NODE(SECTION_COORDINATOR, metrics, read_address), .fallback = NULL},
     {NODE(SECTION_PARTICIPANT, metrics, read_address), .fallback = NULL},
     {TABLE(on, read_participants), .fallback = NULL},
+    {NODE(SECTION_COORDINATOR, public_key, read_public_key), .fallback = NULL},
+    {NODE(SECTION_PARTICIPANT, public_key, read_public_key), .fallback = NULL},
+    {HOLDER(SECTION_CLIENT, public_key, read_public_key), .required = "KEY"},
+    {HOLDER(SECTION_OPERATOR, public_key, read_public_key), .required = "KEY"},
 };
 
 bool settings_find_kind(const struct document *document, const struct document_section *section,

@@ -11,6 +11,8 @@ enum section_kind {
     SECTION_COORDINATOR, /* struct cluster_node */
     SECTION_PARTICIPANT, /* struct cluster_node */
     SECTION_TABLE,       /* struct layout_table */
+    SECTION_CLIENT,      /* struct key_holder */
+    SECTION_OPERATOR,    /* struct key_holder */
 };
 
 bool settings_find_kind(const struct document *document, const struct document_section *section,

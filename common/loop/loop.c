@@ -214,14 +214,18 @@ static bool go_online(struct loop *loop, struct error *error)
     if (loop->stopping) {
         return true;
     }
-    if (!loop->cluster->insecure && !address_is_loopback(&endpoint)) {
-        return error_set(error,
-                         "will not listen on %s: links are not authenticated, so whoever reaches "
-                         "that address could read and change everything; on a network that you "
-                         "trust, set \"insecure = on\" in [cluster]",
-                         address_show(address).text);
+    bool has_keys = cluster_has_keys(loop->cluster);
+    if (!has_keys && !loop->cluster->insecure && !address_is_loopback(&endpoint)) {
+        return error_set(
+            error,
+            "will not listen on %s: the cluster file lists no keys, so whoever "
+            "reaches that address could read and change everything; add keys with "
+            "`vow keygen`, or on a network that you trust, set \"insecure = on\" in [cluster]",
+            address_show(address).text);
     }
-    if (!transport_open(&world->transport, endpoint.text, error)) {
+    struct identity identity = {&world->host, &loop->cluster->keyring,
+                                has_keys ? &loop->options->key : NULL};
+    if (!transport_open(&world->transport, endpoint.text, identity, error)) {
         return explain_no_listening(address, error);
     }
     for (size_t i = 0; i < loop->cluster->layout.participant_count; i++) {
@@ -231,7 +235,8 @@ static bool go_online(struct loop *loop, struct error *error)
             transport_redial(&world->transport, i, 0);
         }
     }
-    host_log(&world->host, "listening on %s (vow %s)", address_show(address).text, VOW_RELEASE);
+    host_log(&world->host, "listening on %s%s (vow %s)", address_show(address).text,
+             has_keys ? " with keys" : "", VOW_RELEASE);
     return true;
 }
 

@@ -8,6 +8,7 @@ enum flag {
     FLAG_NAME,
     FLAG_DATA,
     FLAG_LISTEN,
+    FLAG_KEY,
     FLAG_FAULT,
     FLAG_HELP,
     FLAG_VERSION,
@@ -20,13 +21,13 @@ enum {
 static const char *const flag_names[FLAG_COUNT] = {
     [FLAG_CONFIG] = "--config",   [FLAG_NAME] = "--name",   [FLAG_DATA] = "--data",
     [FLAG_LISTEN] = "--listen",   [FLAG_FAULT] = "--fault", [FLAG_HELP] = "--help",
-    [FLAG_VERSION] = "--version",
+    [FLAG_VERSION] = "--version", [FLAG_KEY] = "--key",
 };
 
 /* NULL for a flag that takes none. */
 static const char *const flag_values[FLAG_COUNT] = {
     [FLAG_CONFIG] = "FILE",      [FLAG_NAME] = "NAME",          [FLAG_DATA] = "DIR",
-    [FLAG_LISTEN] = "HOST:PORT", [FLAG_FAULT] = "ACTION@POINT",
+    [FLAG_LISTEN] = "HOST:PORT", [FLAG_FAULT] = "ACTION@POINT", [FLAG_KEY] = "FILE",
 };
 
 struct parser {
@@ -76,6 +77,9 @@ static bool store(struct options *options, enum flag flag, const char *value, st
         break;
     case FLAG_LISTEN:
         return address_parse(bytes_of(value), &options->listen, error);
+    case FLAG_KEY:
+        options->key_file = value;
+        break;
     case FLAG_FAULT:
         return add_fault(options, value, error);
     case FLAG_HELP:
@@ -179,10 +183,43 @@ static bool settle_node(struct options *options, const struct cluster *cluster, 
     return true;
 }
 
+static bool load_key(struct options *options, const struct cluster *cluster, const char *path,
+                     struct error *error)
+{
+    if (!key_load(path, &options->key, error)) {
+        return error_wrap(error, "%s needs its secret key (--key FILE)", options->name);
+    }
+    const struct key_holder *holder = keyring_find(&cluster->keyring, options->key.public_key.text);
+    return (holder != NULL && holder->role == KEY_NODE &&
+            strcmp(holder->name, options->name) == 0) ||
+           error_set(error,
+                     "%s is not the key that %s lists for %s, but has public_key = %s; correct the "
+                     "one or the other",
+                     path, options->config, options->name, options->key.public_key.text);
+}
+
+static bool settle_key(struct options *options, const struct cluster *cluster, struct error *error)
+{
+    if (!cluster_has_keys(cluster)) {
+        return options->key_file == NULL ||
+               error_set(error,
+                         "--key is given, but %s lists no keys, so links would be open to "
+                         "all; give each node a public_key",
+                         options->config);
+    }
+    struct buffer beside = {0};
+    key_path_beside(options->config, options->name, &beside);
+    const char *path = options->key_file != NULL ? options->key_file : buffer_string(&beside);
+    bool loaded = load_key(options, cluster, path, error);
+    buffer_free(&beside);
+    return loaded;
+}
+
 bool options_settle(struct options *options, const struct cluster *cluster, bool coordinator,
                     struct error *error)
 {
-    if (!settle_node(options, cluster, coordinator, error)) {
+    if (!settle_node(options, cluster, coordinator, error) ||
+        !settle_key(options, cluster, error)) {
         return false;
     }
     if (options->fault_count > 0 && !cluster->faults) {

@@ -16,6 +16,8 @@ struct options {
     const char *config;
     const char *name;
     const char *data;
+    const char *key_file; /* NULL if it was not given */
+    struct key_pair key;
     struct address listen;  /* its host is "" if it was not given */
     struct address metrics; /* from the cluster file; likewise */
     struct fault faults[OPTIONS_FAULTS_MAX];
@@ -25,7 +27,7 @@ struct options {
 /* With `help` or `version` set, the rest may be missing. */
 bool options_read(int argc, char **argv, struct options *options, struct error *error);
 
-/* Checks the options against the cluster file, and fills in the addresses from it. */
+/* Checks the options against the cluster file, fills in the addresses from it, and loads `key`. */
 bool options_settle(struct options *options, const struct cluster *cluster, bool coordinator,
                     struct error *error);
 

@@ -23,12 +23,14 @@ static void print_help(const struct program *program)
            "  --name NAME           this node's name in it\n"
            "  --data DIR            this node's data directory, created if it is missing\n"
            "  --listen HOST:PORT    listen here, if others reach the node at another address\n"
+           "  --key FILE            this node's secret key, if the cluster file lists keys\n"
+           "                        (default: NAME.key beside the cluster file)\n"
            "  --fault ACTION@POINT  arm a fault before recovery; needs `faults = on`.\n"
            "                        `vow fault --list` explains the actions and the points\n"
            "  --help, --version\n"
            "\n"
            "Exit status: 0 after a clean stop, 1 after a refusal to start or a failure,\n"
-           "2 for bad usage or a bad cluster file.\n",
+           "2 for bad usage, a bad cluster file or a bad key.\n",
            name_of(program),
            program->coordinator
                ? "the coordinator of a vow cluster, which takes transactions and decides them"

@@ -63,6 +63,11 @@ static void reach(struct host *host, enum fault_point point)
     injector_reach(&world_of(host)->injector, point);
 }
 
+static const struct key_holder *holder(struct host *host, uint64_t route)
+{
+    return transport_holder(&world_of(host)->transport, route);
+}
+
 static const struct host_ops host_ops = {
     .send = send_frame,
     .redial = redial,
@@ -71,6 +76,7 @@ static const struct host_ops host_ops = {
     .inject = inject,
     .reach = reach,
     .start_errand = start_errand,
+    .holder = holder,
 };
 
 bool world_open(struct world *world, const char *name, bool faults, struct error *error)

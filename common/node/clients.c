@@ -41,6 +41,7 @@ void clients_flush(struct clients *clients)
             clients->host->ops->send(clients->host, client->route, take_frame(&answers));
         }
         buffer_clear(&client->answers);
+        client->report_bytes = 0;
     }
 }
 
@@ -85,6 +86,15 @@ static bool is_greeted(const struct client *client)
     return client->serial != 0;
 }
 
+/* With keys, what HELLO claims counts for nothing. */
+static bool is_operator(const struct clients *clients, const struct client *client,
+                        const struct message *hello)
+{
+    return cluster_has_keys(clients->cluster)
+               ? client->holder != NULL && client->holder->role == KEY_OPERATOR
+               : hello->role == ROLE_OPERATOR;
+}
+
 static void greet(struct clients *clients, struct client *client, const struct message *hello)
 {
     if (hello->version < PROTOCOL_VERSION_OLDEST) {
@@ -101,7 +111,7 @@ static void greet(struct clients *clients, struct client *client, const struct m
         return;
     }
     client->serial = is_greeted(client) ? client->serial : ++clients->last_serial;
-    client->role = hello->role == ROLE_OPERATOR ? ROLE_OPERATOR : ROLE_CLIENT;
+    client->role = is_operator(clients, client, hello) ? ROLE_OPERATOR : ROLE_CLIENT;
     clients_send(
         clients, client,
         &(struct message){
@@ -134,6 +144,12 @@ static void inject(struct clients *clients, struct client *client, const struct 
 
 static void report(struct clients *clients, struct client *client, const struct message *request)
 {
+    if (client->report_bytes > LIMIT_TURN_REPORT_BYTES) {
+        clients_refuse(clients, client, request->request, REASON_OVERLOADED,
+                       "too many reports at once; wait for the earlier ones");
+        return;
+    }
+    size_t size_before = client->answers.size;
     json_t *document = clients->ops->report(clients->context, request->name);
     if (document == NULL) {
         clients_refuse(clients, client, request->request, REASON_INVALID, "%s has no report \"%s\"",
@@ -142,11 +158,35 @@ static void report(struct clients *clients, struct client *client, const struct 
     }
     clients_send_json(clients, client,
                       (struct message){.type = MESSAGE_OK, .request = request->request}, document);
+    client->report_bytes += client->answers.size - size_before;
 }
 
 static bool needs_operator(uint64_t type)
 {
     return type >= MESSAGE_FAULT && type <= MESSAGE_COPY;
+}
+
+/* Any key may ask how a node is. The other reports show the transactions of others. */
+static bool is_allowed(const struct client *client, const struct message *request)
+{
+    bool is_private = client->holder != NULL && request->type == MESSAGE_REPORT &&
+                      !bytes_equal(request->name, bytes_of("status"));
+    return client->role == ROLE_OPERATOR || !(is_private || needs_operator(request->type));
+}
+
+static void deny(struct clients *clients, struct client *client, const struct message *request)
+{
+    const char *what =
+        request->type == MESSAGE_REPORT ? "this report" : message_type_name(request->type);
+    if (client->holder == NULL) {
+        clients_refuse(clients, client, request->request, REASON_DENIED, "%s is for operators",
+                       what);
+    } else {
+        clients_refuse(clients, client, request->request, REASON_DENIED,
+                       "%s is for operators, and this is the key of %s %s; use an operator's key",
+                       what, client->holder->role == KEY_NODE ? "node" : "client",
+                       client->holder->name);
+    }
 }
 
 static void serve(struct clients *clients, struct client *client, const struct message *request)
@@ -156,9 +196,8 @@ static void serve(struct clients *clients, struct client *client, const struct m
     } else if (!is_greeted(client)) {
         clients_refuse(clients, client, request->request, REASON_DISCONNECTED,
                        "this connection to %s has not said HELLO", clients->name);
-    } else if (needs_operator(request->type) && client->role != ROLE_OPERATOR) {
-        clients_refuse(clients, client, request->request, REASON_DENIED, "%s is for operators",
-                       message_type_name(request->type));
+    } else if (!is_allowed(client, request)) {
+        deny(clients, client, request);
     } else if (request->type == MESSAGE_PING) {
         clients_send(clients, client,
                      &(struct message){.type = MESSAGE_OK, .request = request->request});
@@ -184,8 +223,13 @@ void clients_end_session(struct clients *clients, struct client *client)
     client->serial = 0;
 }
 
-static bool take_request(struct bytes *frame, struct message *request, struct error *error)
+/* Their number is limited, as an answer can be many times the size of its request. */
+static bool take_request(struct bytes *frame, size_t taken, struct message *request,
+                         struct error *error)
 {
+    if (taken == LIMIT_FRAME_REQUESTS) {
+        return error_set(error, "a frame may hold %d requests", LIMIT_FRAME_REQUESTS);
+    }
     return message_decode(frame, request, error) &&
            (request->request != 0 || error_set(error, "field 1 (request) is missing"));
 }
@@ -196,13 +240,16 @@ void clients_receive(struct clients *clients, uint64_t route, struct bytes frame
     if (client == NULL) {
         client = memory_zeroed(1, sizeof *client);
         client->route = route;
+        if (cluster_has_keys(clients->cluster)) {
+            client->holder = clients->host->ops->holder(clients->host, route);
+        }
         HASH_ADD(hh, clients->by_route, route, sizeof route, client);
     }
-    for (size_t frame_bytes = frame.size; frame.size > 0;) {
+    for (size_t frame_bytes = frame.size, taken = 0; frame.size > 0; taken++) {
         size_t offset = frame_bytes - frame.size;
         struct message request;
         struct error error;
-        if (!take_request(&frame, &request, &error)) {
+        if (!take_request(&frame, taken, &request, &error)) {
             /* What was lost may have been a statement, so no open transaction may commit. */
             clients_end_session(clients, client);
             clients_refuse(clients, client, 0, REASON_INVALID,

@@ -15,9 +15,11 @@ struct client {
     uint64_t route;
     uint64_t serial; /* later connections have higher ones */
     enum role role;
+    const struct key_holder *holder; /* NULL in a cluster without keys */
     uint64_t last_request;
     struct buffer answers;
-    void *owned; /* the core's own state for this client */
+    size_t report_bytes; /* among the answers */
+    void *owned;         /* the core's own state for this client */
     LIST_ENTRY(client) answered_link;
     UT_hash_handle hh;
 };

@@ -57,6 +57,10 @@ struct host_ops {
     /* As start_job, on a thread that nothing else waits for. The errand itself must show the core
      * that it is over, and only then may the next start. Only a node with an archive has any. */
     void (*start_errand)(struct host *host, void (*errand)(void *argument), void *argument);
+
+    /* Whose key an accepted route came in with, or NULL. Asked only if the cluster has keys, and
+     * then a frame that starts with a message between nodes arrives only under a node's key. */
+    const struct key_holder *(*holder)(struct host *host, uint64_t route);
 };
 
 struct host {

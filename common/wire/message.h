@@ -54,7 +54,7 @@ enum message_type {
 
     /* From the coordinator, in a session. */
     MESSAGE_WORK = 40,    /* txid, priority (in the first only), statements, end, participants,
-    commit_ts, timeout_ms, trace, isolation, snapshot_ts */
+    commit_ts, timeout_ms, trace, isolation, snapshot_ts, session (the client's) */
     MESSAGE_COMMIT = 41,  /* txid, commit_ts */
     MESSAGE_ABORT = 42,   /* txid */
     MESSAGE_PENDING = 43, /* txid, text: whom the answer to an inquiry waits for */

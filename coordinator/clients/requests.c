@@ -81,6 +81,17 @@ static void shed(struct coordinator *self, struct txn *txn, const char *why)
     }
 }
 
+static bool has_room(const struct coordinator *self, const struct txn *txn, struct error *why_not)
+{
+    if (self->held_bytes > LIMIT_COORDINATOR_REQUEST_BYTES) {
+        return error_set(why_not, "%s holds %d MiB of requests already", self->name,
+                         LIMIT_COORDINATOR_REQUEST_BYTES / MIB);
+    }
+    return txn_client_bytes(txn) <= LIMIT_CONNECTION_REQUEST_BYTES ||
+           error_set(why_not, "%s holds %d MiB of this connection's requests already", self->name,
+                     LIMIT_CONNECTION_REQUEST_BYTES / MIB);
+}
+
 static void begin_round(struct coordinator *self, struct txn *txn, const struct message *run)
 {
     struct round *round = &txn->round;
@@ -96,11 +107,8 @@ static void begin_round(struct coordinator *self, struct txn *txn, const struct 
     txn_hold_bytes(self, txn, bytes);
     if (!planned) {
         rounds_abort(self, txn, failure.reason, failure.statement, "%s", failure.error.text);
-    } else if (bytes > 0 && self->held_bytes > LIMIT_COORDINATOR_REQUEST_BYTES) {
-        struct error why;
-        error_set(&why, "%s holds %d MiB of requests already", self->name,
-                  LIMIT_COORDINATOR_REQUEST_BYTES / MIB);
-        shed(self, txn, why.text);
+    } else if ((bytes > 0 || txn->round.end == END_NONE) && !has_room(self, txn, &failure.error)) {
+        shed(self, txn, failure.error.text);
     } else {
         uint64_t wait_ms =
             self->cluster->prepare_timeout_ms +

@@ -44,6 +44,10 @@ static void add_links(json_t *report, const struct coordinator *self)
                                   address_show(&self->cluster->participants[i].address).text,
                                   "connected", link->channel.open);
         report_sentence(entry, "problem", link->problem.text);
+        if (cluster_has_keys(self->cluster)) {
+            json_object_set_new(entry, "public_key",
+                                json_string(self->cluster->participants[i].public_key.text));
+        }
         json_array_append_new(participants, entry);
         messages_sent += link->channel.messages_sent;
     }

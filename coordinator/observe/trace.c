@@ -5,7 +5,8 @@
 #include "common/wire/unpack.h"
 
 enum {
-    EVENTS_MAX = 1000
+    EVENTS_MAX = 1000,
+    EVENT_BYTES = KIB,
 };
 
 struct trace {
@@ -28,6 +29,11 @@ void trace_free(struct trace *trace)
         json_decref(trace->events);
         free(trace);
     }
+}
+
+size_t trace_bytes(const struct trace *trace)
+{
+    return trace != NULL ? json_array_size(trace->events) * EVENT_BYTES : 0;
 }
 
 static void add_event(struct trace *trace, uint64_t now_us, json_t *event)

@@ -12,6 +12,9 @@ struct trace;
 struct trace *trace_create(uint64_t now_us);
 void trace_free(struct trace *trace);
 
+/* About how much memory it takes. */
+size_t trace_bytes(const struct trace *trace);
+
 void trace_message(struct trace *trace, uint64_t now_us, const char *from, const char *to,
                    const struct message *message);
 

@@ -28,6 +28,7 @@ void branch_free(struct participant *self, struct branch *branch)
 {
     branch_enter(self, branch, BRANCH_IDLE, CLOCK_NEVER);
     HASH_DEL(self->branches, branch);
+    shares_leave(&self->shares, &branch->stake);
     engine_release(&self->engine, &branch->txn);
     buffer_free(&branch->statements);
     buffer_free(&branch->participants);

@@ -34,6 +34,12 @@ static void keep_statements(struct branch *branch, struct bytes statements)
     }
 }
 
+static bool fits_share(struct participant *self, struct branch *branch,
+                       struct engine_failure *failure)
+{
+    return shares_count(&self->shares, &branch->stake, &branch->txn, self->name, failure);
+}
+
 static enum engine_progress execute(struct participant *self, struct branch *branch,
                                     struct bytes statements, struct engine_failure *failure)
 {
@@ -48,7 +54,8 @@ static enum engine_progress execute(struct participant *self, struct branch *bra
                   self->name, LIMIT_PARTICIPANT_RESULT_BYTES / MIB);
         return ENGINE_FAILED;
     }
-    return progress;
+    return progress == ENGINE_FAILED || fits_share(self, branch, failure) ? progress
+                                                                          : ENGINE_FAILED;
 }
 
 /* The branch holds every lock that its statements need. True if some of them are left to run. */
@@ -82,7 +89,8 @@ static void submit(struct participant *self, struct branch *branch, struct bytes
                    uint64_t deadline_us)
 {
     struct engine_failure failure;
-    if (!engine_submit(&self->engine, &branch->txn, statements, &failure)) {
+    if (!engine_submit(&self->engine, &branch->txn, statements, &failure) ||
+        !fits_share(self, branch, &failure)) {
         vote_no(self, branch, &failure);
     } else if (!engine_is_waiting(&branch->txn)) {
         run_slice(self, branch, statements);
@@ -99,6 +107,7 @@ static struct branch *begin(struct participant *self, const struct message *work
 {
     struct branch *branch = branch_create(self, work->txid, work->priority);
     branch->session = self->channel.name.peer_run;
+    shares_join(&self->shares, &branch->stake, work->session);
     branch->txn.snapshot_ts = work->snapshot_ts;
     if (work->isolation <= ISOLATION_READ_UNCOMMITTED) {
         branch->txn.isolation = (enum isolation)work->isolation;

@@ -14,12 +14,12 @@ compose() {
     "${COMPOSE[@]}" --file docker-compose.yml --project-name "$PROJECT" "$@"
 }
 
-# Four ports in a row, below those that the kernel hands out.
+# Five ports in a row, below those that the kernel hands out.
 first_of_free_ports() {
     local first
     for _ in {1..100}; do
         first=$((10000 + RANDOM % 10000))
-        if [[ -z $(ss -Htan "sport >= :$first and sport <= :$((first + 3))") ]]; then
+        if [[ -z $(ss -Htan "sport >= :$first and sport <= :$((first + 4))") ]]; then
             echo "$first"
             return
         fi
@@ -36,7 +36,7 @@ isolate_project() {
     unset COMPOSE_PROFILES
     export VOW_IMAGE=$PROJECT VOW_CONFIG=$WORK/host.ini
     export VOW_C1_PORT=$first VOW_P1_PORT=$((first + 1)) VOW_P2_PORT=$((first + 2))
-    export VOW_P3_PORT=$((first + 3))
+    export VOW_P3_PORT=$((first + 3)) VOW_KEYED_PORT=$((first + 4))
     sed "s/:7400$/:$VOW_C1_PORT/; s/:7401$/:$VOW_P1_PORT/; s/:7402$/:$VOW_P2_PORT/
          s/:7403$/:$VOW_P3_PORT/" deploy/host.ini >"$VOW_CONFIG"
     if grep -q ':740[0-9]' "$VOW_CONFIG"; then

@@ -22,6 +22,14 @@ static const struct option_spec cluster_options[] = {
      .kind = OPTION_TEXT,
      .placeholder = "HOST:PORT",
      .help = "the coordinator's address"},
+    {.name = "key",
+     .kind = OPTION_TEXT,
+     .placeholder = "FILE",
+     .help = "your secret key, for a cluster with keys (default: $VOW_KEY)"},
+    {.name = "server-key",
+     .kind = OPTION_TEXT,
+     .placeholder = "KEY",
+     .help = "the public key of the node at --connect"},
     {0},
 };
 

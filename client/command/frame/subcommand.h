@@ -43,8 +43,9 @@ struct subcommand {
     const struct option_spec *options; /* up to one without a name; or NULL */
     size_t least_operands;
     size_t most_operands;
-    bool uses_cluster; /* it takes --config and --connect; see target.h */
-    bool commits;      /* its exit status is an outcome, which failing to print must not change */
+    bool uses_cluster;  /* it takes --config and --connect; see target.h */
+    bool for_operators; /* with keys, it is of no use to a client */
+    bool commits;       /* its exit status is an outcome, which failing to print must not change */
     enum exit_status (*run)(const struct invocation *invocation);
 };
 

@@ -67,6 +67,7 @@ void survey_close(struct survey *survey)
 static void take_answer(const vow_result *result, json_type expected)
 {
     struct survey_node *node = vow_result_tag(result);
+    node->denies = strcmp(vow_result_reason(result), "denied") == 0;
     if (vow_result_status(result) != VOW_ANSWERED) {
         error_set(&node->silence, "%s", vow_result_message(result));
         return;
@@ -126,6 +127,11 @@ static bool add_named_participants(struct survey *survey, const json_t *named, s
             return false;
         }
         add_node(survey, name, &address);
+        /* It came over a link on which the coordinator has proved who it is. */
+        const char *key = survey_text(participant, "public_key");
+        if (key[0] != '\0') {
+            vow_client_set_server_key(survey->nodes[survey->count - 1].client, NULL, key);
+        }
     }
     return true;
 }

@@ -14,6 +14,7 @@ struct survey_node {
     vow_client *client;
     json_t *report;       /* of the last round; NULL if it did not answer or was not asked */
     struct error silence; /* why it did not answer */
+    bool denies;          /* that was for our key, so asking again is no use */
 };
 
 struct survey {

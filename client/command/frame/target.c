@@ -1,5 +1,6 @@
 #include "client/command/frame/target.h"
 
+#include "client/command/frame/credentials.h"
 #include "client/command/frame/output.h"
 
 #include <errno.h>
@@ -18,7 +19,7 @@ static const char *default_file(void)
     return access(local_file, F_OK) == 0 || errno != ENOENT ? local_file : NULL;
 }
 
-enum exit_status target_find(const struct invocation *invocation, struct target *target)
+static enum exit_status find_cluster(const struct invocation *invocation, struct target *target)
 {
     struct error error;
     const char *connect = invocation_text(invocation, "connect");
@@ -47,6 +48,18 @@ enum exit_status target_find(const struct invocation *invocation, struct target 
     return EXIT_DONE;
 }
 
+enum exit_status target_find(const struct invocation *invocation, struct target *target)
+{
+    enum exit_status status = find_cluster(invocation, target);
+    if (status == EXIT_DONE) {
+        status = credentials_find(invocation, target);
+    }
+    if (status != EXIT_DONE) {
+        target_free(target);
+    }
+    return status;
+}
+
 void target_free(struct target *target)
 {
     if (target->cluster != NULL) {
@@ -73,6 +86,7 @@ static vow_client *open_node(const struct target *target, const struct address *
 {
     vow_client *client = vow_client_open(address_show(address).text);
     vow_client_set_timeout(client, target->timeout_ms);
+    credentials_give(target, client);
     vow_client_expect(client, target->cluster != NULL ? target->cluster->name : NULL, name);
     return client;
 }

@@ -14,6 +14,8 @@ struct target {
     const char *file;        /* that `cluster` came from */
     struct address address;  /* of the coordinator */
     uint32_t timeout_ms;
+    struct key_pair key;          /* the user's own, or none */
+    struct public_key server_key; /* from --server-key, or none */
 };
 
 /* Prints a failure itself, and then there is nothing to free. */

@@ -57,6 +57,11 @@ bool local_start(struct local *local, uint32_t timeout_ms, struct error *error)
     };
     memset(local->started, 0, sizeof local->started);
     local->dead = NULL;
+    /* The nodes find their keys beside the cluster file, and any key may ask for a status. */
+    struct path key = process_path(local->directory, local_node(local, 0)->name, ".key");
+    if (cluster_has_keys(local->cluster) && !key_load(key.text, &target.key, error)) {
+        return false;
+    }
     struct survey *survey = survey_open(&target);
     bool serves = start_and_wait(local, survey, timeout_ms, error);
     survey_close(survey);

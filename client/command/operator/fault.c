@@ -258,5 +258,6 @@ const struct subcommand subcommand_fault = {
     .options = options,
     .most_operands = 3,
     .uses_cluster = true,
+    .for_operators = true,
     .run = run,
 };

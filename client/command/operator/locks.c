@@ -78,5 +78,6 @@ const struct subcommand subcommand_locks = {
                "  vow locks --dot | dot -Tsvg > waits.svg\n",
     .options = options,
     .uses_cluster = true,
+    .for_operators = true,
     .run = run,
 };

@@ -231,7 +231,8 @@ static enum exit_status resolve(struct resolution *resolution)
     struct survey *survey = resolution->survey;
     struct error why_not;
     if (survey_ask_status(survey, survey_timeout_ms(invocation)) == 0) {
-        return output_failure(invocation, EXIT_UNREACHED, "no node answers%s",
+        return output_failure(invocation, EXIT_UNREACHED, "no node answers: %s%s",
+                              survey->nodes[0].silence.text,
                               survey->knows_nodes ? "" : "; name the participants with --config");
     }
     if (!survey->nodes[0].is_coordinator) {
@@ -284,6 +285,7 @@ const struct subcommand subcommand_resolve = {
     .least_operands = 2,
     .most_operands = 2,
     .uses_cluster = true,
+    .for_operators = true,
     .commits = true,
     .run = run,
 };

@@ -2,7 +2,6 @@
 
 #include "common/base/memory.h"
 #include "common/node/core.h"
-#include "common/wire/message.h"
 
 struct connection *connections_add(struct connections *table, zmq_msg_t *id)
 {
@@ -49,23 +48,11 @@ struct connection *connections_find_route(const struct connections *table, uint6
     return found;
 }
 
-static enum peer_kind classify(struct bytes frame)
-{
-    struct message first;
-    struct error ignored;
-    if (!message_decode(&frame, &first, &ignored)) {
-        return PEER_CLIENT;
-    }
-    if (message_is_between_nodes(first.type)) {
-        return PEER_NODE;
-    }
-    return first.type == MESSAGE_HELLO && first.role == ROLE_OPERATOR ? PEER_OPERATOR : PEER_CLIENT;
-}
-
 void connections_open_route(struct connections *table, struct connection *connection,
-                            struct bytes first_frame)
+                            enum peer_kind kind)
 {
-    connection->kind = classify(first_frame);
+    connection->kind = kind;
+    table->session_count += kind != PEER_NODE;
     connection->route = ROUTE_FIRST_INBOUND + table->routes_made++;
     HASH_ADD(by_route, table->routed, route, sizeof connection->route, connection);
 }
@@ -75,6 +62,7 @@ void connections_close_route(struct connections *table, struct connection *conne
     if (connection->kind == PEER_GONE) {
         return;
     }
+    table->session_count -= connection->kind != PEER_NODE;
     connection->kind = PEER_GONE;
     HASH_DELETE(by_route, table->routed, connection);
     table->closed = memory_grow(table->closed, &table->closed_capacity, table->closed_count,

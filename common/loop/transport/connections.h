@@ -1,16 +1,15 @@
 /* The accepted connections, by ZeroMQ's routing id and by route.
  *
- * A connection can outlive its route: ZeroMQ cannot hang up on one peer, so the node forgets the
- * route instead, and the peer's next frame starts a new one. What is queued to the connection stays
- * on its account. */
+ * A connection can outlive its route: if the node only forgets the route, the peer's next frame
+ * starts a new one. What is queued to the connection stays on its account. */
 #ifndef VOW_COMMON_LOOP_TRANSPORT_CONNECTIONS_H
 #define VOW_COMMON_LOOP_TRANSPORT_CONNECTIONS_H
 
-#include "common/loop/transport/socket.h"
+#include "common/loop/transport/accepted.h"
 
 #include <uthash.h>
 
-/* Who is at the other end of a route, going by its first message. */
+/* Who is at the other end of a route, going by its first message and its key. */
 enum peer_kind {
     PEER_GONE,
     PEER_CLIENT,
@@ -24,7 +23,10 @@ struct connection {
     enum peer_kind kind; /* PEER_GONE while it has no route */
     uint64_t route;
 
-    int fd; /* of its TCP socket; only a hint, as descriptors are reused */
+    const struct key_holder *holder; /* NULL in a cluster without keys */
+    struct ticket ticket;
+    bool is_cut;               /* its end is on the way, and it is neither heard nor sent to */
+    uint64_t backlog_since_us; /* when its backlog was last seen to be small */
     uint64_t probe_us;
     uint64_t probe_wait_us;
 
@@ -37,6 +39,7 @@ struct connections {
     struct connection *all;
     struct connection *routed;
     uint64_t routes_made;
+    size_t session_count; /* the routes of clients and operators */
 
     uint64_t *closed; /* routes whose end has yet to be reported */
     size_t closed_count;
@@ -52,7 +55,7 @@ struct connection *connections_find_id(const struct connections *table, struct b
 struct connection *connections_find_route(const struct connections *table, uint64_t route);
 
 void connections_open_route(struct connections *table, struct connection *connection,
-                            struct bytes first_frame);
+                            enum peer_kind kind);
 void connections_close_route(struct connections *table, struct connection *connection);
 
 /* Each closed route comes out once. */

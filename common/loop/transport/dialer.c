@@ -16,17 +16,25 @@ enum {
 };
 
 void dialer_init(struct dialer *dialer, void *context, struct host *host,
-                 const struct cluster_node *peer, lookup_fn *resolve)
+                 const struct cluster_node *peer, lookup_fn *resolve, const struct key_pair *key)
 {
     *dialer = (struct dialer){
         .context = context,
         .host = host,
         .peer = peer,
         .resolve = resolve,
+        .key = key,
+        .reconnect_us = CLOCK_NEVER,
         .backlog = backlog_create(),
         .lookup = -1,
         .lookup_us = CLOCK_NEVER,
     };
+}
+
+static void close_sockets(struct dialer *dialer)
+{
+    socket_close_monitor(&dialer->monitor, &dialer->socket);
+    socket_close(&dialer->socket);
 }
 
 void dialer_close(struct dialer *dialer)
@@ -34,18 +42,29 @@ void dialer_close(struct dialer *dialer)
     if (dialer->socket.handle != NULL) {
         socket_set(&dialer->socket, ZMQ_LINGER, LINGER_MS);
     }
-    socket_close(&dialer->socket);
+    close_sockets(dialer);
     backlog_abandon(dialer->backlog);
     if (dialer->lookup >= 0) {
         close(dialer->lookup);
     }
 }
 
+static bool secure(struct dialer *dialer, struct error *error)
+{
+    int events = ZMQ_EVENT_HANDSHAKE_SUCCEEDED | ZMQ_EVENT_HANDSHAKE_FAILED_AUTH |
+                 ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL | ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL;
+    if (!key_secure_client(dialer->socket.handle, dialer->key, &dialer->peer->public_key)) {
+        return error_system(error, errno, "cannot turn CURVE on");
+    }
+    return socket_open_monitor(&dialer->monitor, dialer->context, &dialer->socket, events, error);
+}
+
 /* ZMQ_IMMEDIATE stays off: with it, the last frames of a peer that stops would be lost unread. */
 static bool connect_afresh(struct dialer *dialer, struct error *error)
 {
     struct socket *socket = &dialer->socket;
-    socket_close(socket);
+    close_sockets(dialer);
+    dialer->reconnect_us = CLOCK_NEVER;
     backlog_abandon(dialer->backlog);
     dialer->backlog = backlog_create();
     if (!socket_open(socket, dialer->context, ZMQ_DEALER, error)) {
@@ -57,9 +76,13 @@ static bool connect_afresh(struct dialer *dialer, struct error *error)
     socket_set(socket, ZMQ_CONNECT_TIMEOUT, CONNECT_TIMEOUT_MS);
     socket_limit_input(socket, LIMIT_RESULT_FRAME_BYTES);
     socket_choose_family(socket, dialer->endpoint.text);
+    if (dialer->key != NULL && !secure(dialer, error)) {
+        close_sockets(dialer);
+        return false;
+    }
     if (zmq_connect(socket->handle, dialer->endpoint.text) != 0) {
         error_system(error, errno, "cannot connect to %s", dialer->endpoint.text);
-        socket_close(socket);
+        close_sockets(dialer);
         return false;
     }
     return true;
@@ -121,12 +144,48 @@ uint64_t dialer_watch(struct dialer *dialer, struct pollfd *watches)
 {
     watches[0] = socket_watch(&dialer->socket);
     watches[1] = (struct pollfd){.fd = dialer->lookup, .events = POLLIN};
-    return socket_has_input(&dialer->socket) ? 0 : next_lookup_us(dialer);
+    watches[2] = socket_watch(&dialer->monitor);
+    bool busy = socket_has_input(&dialer->socket) || socket_has_input(&dialer->monitor);
+    return busy ? 0 : clock_earlier(next_lookup_us(dialer), dialer->reconnect_us);
+}
+
+static void note_handshake(struct dialer *dialer, uint16_t ending, uint64_t now_us)
+{
+    const char *name = dialer->peer->name;
+    /* A peer without keys ends it in either of two ways, by chance. */
+    uint16_t kind = ending == ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL
+                        ? ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL
+                        : ending;
+    bool is_news = kind != dialer->handshake;
+    dialer->handshake = kind;
+    if (ending == ZMQ_EVENT_HANDSHAKE_SUCCEEDED) {
+        dialer->reconnect_us = CLOCK_NEVER;
+        return;
+    }
+    if (ending != ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL) {
+        dialer->reconnect_us = now_us + RETRY_LONGEST_US;
+    }
+    if (is_news && ending == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH) {
+        host_log(dialer->host, "%s refuses this node's key; restart it with the same cluster file",
+                 name);
+    } else if (is_news) {
+        host_log(dialer->host,
+                 "the key exchange with %s failed; if it is up, it does not have the public_key "
+                 "that this node's cluster file gives it",
+                 name);
+    }
 }
 
 void dialer_notice(struct dialer *dialer, const struct pollfd *watches, uint64_t now_us)
 {
     socket_notice(&dialer->socket, watches[0]);
+    socket_notice(&dialer->monitor, watches[2]);
+    for (struct socket_event event; socket_take_event(&dialer->monitor, &event);) {
+        note_handshake(dialer, event.kind, now_us);
+    }
+    if (now_us >= dialer->reconnect_us) {
+        dialer_redial(dialer, now_us);
+    }
     struct error error;
     if ((watches[1].revents != 0 && !finish_lookup(dialer, &error)) ||
         (now_us >= next_lookup_us(dialer) && !start_lookup(dialer, &error))) {

@@ -10,7 +10,7 @@
 #include "common/node/core.h"
 
 enum {
-    DIALER_WATCHES = 2,
+    DIALER_WATCHES = 3,
 
     /* A frame that finds the queue this long is dropped. */
     DIALER_QUEUE_FRAMES = 256,
@@ -22,8 +22,12 @@ struct dialer {
     struct host *host; /* for its log */
     const struct cluster_node *peer;
     lookup_fn *resolve;
+    const struct key_pair *key; /* NULL in a cluster without keys */
 
     struct socket socket;
+    struct socket monitor; /* of handshakes, with keys */
+    uint16_t handshake;    /* the ZMQ_EVENT_* that the last one ended with */
+    uint64_t reconnect_us; /* after a failed one, ZeroMQ does not dial again by itself */
     struct backlog *backlog;
     struct address_text endpoint; /* "" until one is known */
 
@@ -34,7 +38,7 @@ struct dialer {
 
 /* Dials nothing until dialer_redial. */
 void dialer_init(struct dialer *dialer, void *context, struct host *host,
-                 const struct cluster_node *peer, lookup_fn *resolve);
+                 const struct cluster_node *peer, lookup_fn *resolve, const struct key_pair *key);
 
 /* Queued frames go on leaving for a moment, until the context ends. */
 void dialer_close(struct dialer *dialer);

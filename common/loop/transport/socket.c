@@ -4,13 +4,13 @@
 
 #include <errno.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 enum {
     /* Of each connection. Past it, TCP holds the sender back. */
     INPUT_QUEUE_FRAMES = 32,
 
-    FRAME_OVERHEAD_BYTES = 192, /* about what ZeroMQ and malloc add to a queued frame */
     OWNER_SHARE = 1,
 };
 
@@ -109,6 +109,50 @@ bool socket_take_frame(struct socket *socket, zmq_msg_t *frame)
     return true;
 }
 
+bool socket_open_monitor(struct socket *monitor, void *context, struct socket *socket, int events,
+                         struct error *error)
+{
+    /* A name is never used twice, as ZeroMQ lets go of one in its own time. */
+    static atomic_ulong monitors_made;
+    char endpoint[64];
+    snprintf(endpoint, sizeof endpoint, "inproc://monitor-%lu",
+             atomic_fetch_add(&monitors_made, 1));
+    if (!socket_open(monitor, context, ZMQ_PAIR, error)) {
+        return false;
+    }
+    /* A full queue of events would block ZeroMQ's thread, and every connection with it. */
+    socket_set(monitor, ZMQ_RCVHWM, 0);
+    return (zmq_socket_monitor(socket->handle, endpoint, events) == 0 &&
+            zmq_connect(monitor->handle, endpoint) == 0) ||
+           error_system(error, errno, "cannot monitor the socket");
+}
+
+void socket_close_monitor(struct socket *monitor, struct socket *socket)
+{
+    /* First, as an event that nobody is left to read would block ZeroMQ's thread too. */
+    if (monitor->handle != NULL) {
+        zmq_socket_monitor(socket->handle, NULL, 0);
+    }
+    socket_close(monitor);
+}
+
+/* An event is two parts: a 16-bit kind with a 32-bit value, then an endpoint. */
+bool socket_take_event(struct socket *monitor, struct socket_event *event)
+{
+    zmq_msg_t part;
+    zmq_msg_init(&part);
+    bool found = socket_take(monitor, &part);
+    if (found) {
+        struct bytes head = socket_bytes(&part);
+        INVARIANT(head.size == sizeof event->kind + sizeof event->value);
+        memcpy(&event->kind, head.data, sizeof event->kind);
+        memcpy(&event->value, head.data + sizeof event->kind, sizeof event->value);
+        socket_take(monitor, &part);
+    }
+    zmq_msg_close(&part);
+    return found;
+}
+
 struct backlog *backlog_create(void)
 {
     struct backlog *backlog = memory_alloc(sizeof *backlog);
@@ -138,7 +182,9 @@ static void parcel_free(void *frame, void *hint)
 {
     (void)frame;
     struct parcel *parcel = hint;
-    backlog_release(parcel->backlog, parcel->charge_bytes);
+    if (parcel->backlog != NULL) {
+        backlog_release(parcel->backlog, parcel->charge_bytes);
+    }
     free(parcel);
 }
 
@@ -154,28 +200,41 @@ static bool send_part(struct socket *socket, zmq_msg_t *part, int flags)
     return true;
 }
 
-bool socket_address(struct socket *socket, struct bytes routing_id)
+bool socket_send_leading(struct socket *socket, struct bytes bytes)
 {
     zmq_msg_t part;
-    INVARIANT(zmq_msg_init_size(&part, routing_id.size) == 0);
-    memcpy(zmq_msg_data(&part), routing_id.data, routing_id.size);
+    INVARIANT(zmq_msg_init_size(&part, bytes.size) == 0);
+    memcpy(zmq_msg_data(&part), bytes.data, bytes.size);
     return send_part(socket, &part, ZMQ_SNDMORE);
 }
 
-void socket_send(struct socket *socket, struct bytes frame, struct backlog *backlog)
+static void send_parcel(struct socket *socket, struct bytes frame, size_t charge_bytes,
+                        struct backlog *backlog)
 {
     if (socket->handle == NULL) {
         return;
     }
     struct parcel *parcel = memory_alloc(sizeof *parcel + frame.size);
     parcel->backlog = backlog;
-    parcel->charge_bytes = frame.size + FRAME_OVERHEAD_BYTES;
+    parcel->charge_bytes = charge_bytes + SOCKET_FRAME_OVERHEAD_BYTES;
     if (frame.size > 0) {
         memcpy(parcel->frame, frame.data, frame.size);
     }
-    atomic_fetch_add(&backlog->count, parcel->charge_bytes);
+    if (backlog != NULL) {
+        atomic_fetch_add(&backlog->count, parcel->charge_bytes);
+    }
 
     zmq_msg_t part;
     INVARIANT(zmq_msg_init_data(&part, parcel->frame, frame.size, parcel_free, parcel) == 0);
     send_part(socket, &part, 0);
+}
+
+void socket_send(struct socket *socket, struct bytes frame, struct backlog *backlog)
+{
+    send_parcel(socket, frame, frame.size, backlog);
+}
+
+void socket_send_marker(struct socket *socket, size_t bytes, struct backlog *backlog)
+{
+    send_parcel(socket, bytes_of(""), bytes, backlog);
 }

@@ -13,6 +13,10 @@
 #include <poll.h>
 #include <zmq.h>
 
+enum {
+    SOCKET_FRAME_OVERHEAD_BYTES = 192 /* about what ZeroMQ and malloc add to a queued frame */
+};
+
 /* All zeroes is a closed socket, which has no input and takes no output. */
 struct socket {
     void *handle;
@@ -48,6 +52,19 @@ bool socket_take(struct socket *socket, zmq_msg_t *part);
  * empty frame. */
 bool socket_take_frame(struct socket *socket, zmq_msg_t *frame);
 
+/* Opens `monitor`, to which `socket` reports the ZMQ_EVENT_* in `events`. It must be closed with
+ * socket_close_monitor, before `socket` is, even if this fails. */
+bool socket_open_monitor(struct socket *monitor, void *context, struct socket *socket, int events,
+                         struct error *error);
+void socket_close_monitor(struct socket *monitor, struct socket *socket);
+
+struct socket_event {
+    uint16_t kind;
+    int32_t value; /* a descriptor or a code, as the kind has it */
+};
+
+bool socket_take_event(struct socket *monitor, struct socket_event *event);
+
 static inline struct bytes socket_bytes(zmq_msg_t *part)
 {
     return bytes_at(zmq_msg_data(part), zmq_msg_size(part));
@@ -61,10 +78,15 @@ struct backlog *backlog_create(void);
 size_t backlog_bytes(const struct backlog *backlog);
 void backlog_abandon(struct backlog *backlog);
 
-/* Starts a message on a ROUTER. False if that peer is gone; else a frame must follow. */
-bool socket_address(struct socket *socket, struct bytes routing_id);
+/* Queues a part that more must follow. On a ROUTER the first is a routing id, and false means that
+ * its peer is gone. */
+bool socket_send_leading(struct socket *socket, struct bytes bytes);
 
-/* Queues a copy of the frame, or drops it if ZeroMQ has no room. */
+/* Queues a copy of the frame, or drops it if ZeroMQ has no room. With no backlog, it is not
+ * counted. */
 void socket_send(struct socket *socket, struct bytes frame, struct backlog *backlog);
+
+/* Queues an empty frame that counts as `bytes` until all that is ahead of it has been written. */
+void socket_send_marker(struct socket *socket, size_t bytes, struct backlog *backlog);
 
 #endif

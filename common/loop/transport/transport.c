@@ -2,18 +2,29 @@
 
 #include "common/base/clock.h"
 #include "common/base/memory.h"
+#include "common/loop/transport/admission.h"
 
 #include <errno.h>
 #include <unistd.h>
 
-bool transport_open(struct transport *transport, const char *endpoint, struct error *error)
+enum {
+    /* A draft option, which zmq.h hides. While it is on, a tiny frame can pin a whole buffer. */
+    OPTION_ZERO_COPY_RECV = 10
+};
+
+bool transport_open(struct transport *transport, const char *endpoint, struct identity identity,
+                    struct error *error)
 {
     transport->context = zmq_ctx_new();
     if (transport->context == NULL) {
         return error_system(error, errno, "cannot start ZeroMQ");
     }
     zmq_msg_init(&transport->frame);
-    return listener_open(&transport->listener, transport->context, endpoint, error);
+    transport->key = identity.key;
+    if (identity.key != NULL) {
+        zmq_ctx_set(transport->context, OPTION_ZERO_COPY_RECV, 0);
+    }
+    return listener_open(&transport->listener, transport->context, endpoint, identity, error);
 }
 
 void transport_dial(struct transport *transport, struct host *host, const struct cluster_node *peer,
@@ -21,7 +32,7 @@ void transport_dial(struct transport *transport, struct host *host, const struct
 {
     INVARIANT(transport->dialer_count < COUNT_OF(transport->dialers));
     struct dialer *dialer = &transport->dialers[transport->dialer_count++];
-    dialer_init(dialer, transport->context, host, peer, resolve);
+    dialer_init(dialer, transport->context, host, peer, resolve, transport->key);
 }
 
 void transport_close(struct transport *transport)
@@ -126,10 +137,16 @@ enum peer_kind transport_peer(const struct transport *transport, uint64_t route)
     return connection != NULL ? connection->kind : PEER_GONE;
 }
 
+const struct key_holder *transport_holder(const struct transport *transport, uint64_t route)
+{
+    struct connection *connection = connections_find_route(&transport->listener.connections, route);
+    return connection != NULL ? connection->holder : NULL;
+}
+
 void transport_hang_up(struct transport *transport, uint64_t route)
 {
     struct connection *connection = connections_find_route(&transport->listener.connections, route);
     if (connection != NULL) {
-        connections_close_route(&transport->listener.connections, connection);
+        admission_withdraw(&transport->listener, connection);
     }
 }

@@ -24,6 +24,7 @@ enum {
 /* All zeroes is a transport that is not open, and loses what it is sent. */
 struct transport {
     void *context;
+    const struct key_pair *key;
     struct listener listener;
     struct dialer dialers[LIMIT_PARTICIPANTS];
     size_t dialer_count;
@@ -40,7 +41,8 @@ struct delivery {
 };
 
 /* Listens on a numeric endpoint. The transport must be closed even if this fails. */
-bool transport_open(struct transport *transport, const char *endpoint, struct error *error);
+bool transport_open(struct transport *transport, const char *endpoint, struct identity identity,
+                    struct error *error);
 
 /* Adds the next dialled route, which transport_redial starts. */
 void transport_dial(struct transport *transport, struct host *host, const struct cluster_node *peer,
@@ -65,6 +67,9 @@ void transport_send(struct transport *transport, uint64_t route, struct bytes fr
 void transport_redial(struct transport *transport, uint64_t route, uint64_t now_us);
 
 enum peer_kind transport_peer(const struct transport *transport, uint64_t route);
+
+/* Whose key an accepted route came in with. NULL without keys, and for a route that is gone. */
+const struct key_holder *transport_holder(const struct transport *transport, uint64_t route);
 
 /* Closes an accepted route. */
 void transport_hang_up(struct transport *transport, uint64_t route);

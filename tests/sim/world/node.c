@@ -377,8 +377,15 @@ void node_stop(struct node *node)
 void node_init(struct node *node, struct sim *sim, size_t index, const char *name,
                const char *label)
 {
-    static const struct host_ops ops = {host_send,   host_redial,   host_print,     host_start_job,
-                                        host_inject, host_at_point, host_run_errand};
+    static const struct host_ops ops = {
+        .send = host_send,
+        .redial = host_redial,
+        .print = host_print,
+        .start_job = host_start_job,
+        .inject = host_inject,
+        .at_point = host_at_point,
+        .start_errand = host_run_errand,
+    };
     *node = (struct node){
         .host.ops = &ops,
         .sim = sim,

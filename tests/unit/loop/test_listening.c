@@ -170,31 +170,19 @@ Test(loop_listening, fixed_routing_id_does_not_inherit_a_route)
     stage_await_logged("> closed", 20);
 }
 
-Test(loop_listening, peer_that_never_reads_is_closed_and_gets_no_fresh_allowance)
+Test(loop_listening, peer_that_never_reads_loses_its_connection_and_hears_nothing_past_a_hole)
 {
-    enum {
-        LIMIT_FRAMES = LIMIT_CONNECTION_QUEUED_BYTES / MIB,
-        KERNEL_FRAMES = 48,
-    };
     stage_start(STAGE_P1, "");
     void *deaf = stage_socket(ZMQ_DEALER);
     zmq_setsockopt(deaf, ZMQ_RCVHWM, &(int){1}, sizeof(int));
     stage_connect(deaf, "127.0.0.1");
     stage_order(deaf, "flood 300 1048576;say after the hole");
     assert_logged("> closed 64.");
-    stage_order(deaf, "flood 300 1048576");
-    assert_logged("> closed 65.");
-    assert_answer(stage_client(), "tell route", "66");
-
-    for (size_t i = 0; i < LIMIT_FRAMES - 1; i++) {
-        assert_heard(deaf, "1048576 bytes");
-    }
-    stage_order(deaf, "tell route");
-    size_t beyond = 0;
-    for (const char *text = NULL; strcmp(text = stage_hear(deaf), "67") != 0; beyond++) {
+    assert_logged("closed a connection from 127.0.0.1: it does not read its answers");
+    assert_answer(stage_client(), "tell route", "65");
+    for (const char *text = NULL; *(text = stage_hear_within(deaf, STAGE_QUIET_MS)) != '\0';) {
         assert_text(text, "1048576 bytes");
     }
-    cr_assert_lt(beyond, KERNEL_FRAMES);
 }
 
 Test(loop_listening, stop_does_not_wait_for_a_peer_that_never_reads)

@@ -242,3 +242,26 @@ Test(desk, a_fault_needs_an_operator_a_willing_cluster_file_and_sense)
     expect_text(exchange(ALICE), "4 OK");
     cr_expect(fake.faults == 1 && fake.fault.action == FAULT_PAUSE && fake.fault.amount == 5);
 }
+
+Test(desk, a_frame_of_too_many_requests_ends_the_session)
+{
+    greet(ALICE, ROLE_CLIENT);
+    for (uint64_t i = 0; i <= LIMIT_FRAME_REQUESTS; i++) {
+        ADD(.type = MESSAGE_PING, .request = 1); /* repeats, which get no answer */
+    }
+    cr_expect_not_null(strstr(exchange(ALICE), "may hold 65536 requests; the session is over"));
+}
+
+Test(desk, a_flood_of_reports_is_refused_until_the_next_turn)
+{
+    enum {
+        REPORTS = LIMIT_TURN_REPORT_BYTES / 8
+    };
+    greet(ALICE, ROLE_CLIENT);
+    for (uint64_t i = 2; i < REPORTS; i++) {
+        ADD(.type = MESSAGE_REPORT, .request = i, .name = bytes_of("status"));
+    }
+    cr_expect_not_null(strstr(exchange(ALICE), "overloaded: too many reports at once"));
+    ADD(.type = MESSAGE_REPORT, .request = REPORTS, .name = bytes_of("status"));
+    cr_expect_not_null(strstr(exchange(ALICE), "{\"up\":1}"));
+}
