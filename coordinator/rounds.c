@@ -23,15 +23,17 @@ static uint64_t priority_for_retry(const struct txn *txn)
 
 void rounds_report_abort(struct coordinator *self, struct txn *txn, uint64_t statement)
 {
-    txn_answer(self, txn,
-               (struct message){
-                   .outcome = txn->one_phase ? OUTCOME_UNKNOWN : OUTCOME_ABORTED,
-                   .reason = bytes_of(reason_name(txn->reason)),
-                   .retryable = !txn->one_phase && reason_is_retryable(txn->reason),
-                   .text = bytes_of(txn->why),
-                   .statement = statement,
-                   .priority = priority_for_retry(txn),
-               });
+    txn_answer(
+        self, txn,
+        (struct message){
+            .outcome = txn->one_phase ? OUTCOME_UNKNOWN : OUTCOME_ABORTED,
+            .reason = bytes_of(reason_name(txn->reason)),
+            .retryable = !txn->one_phase && reason_is_retryable(txn->reason),
+            .text = bytes_of(txn->why),
+            .statement = statement,
+            .sqlstate = txn->sqlstate[0] != '\0' ? bytes_of(txn->sqlstate) : (struct bytes){0},
+            .priority = priority_for_retry(txn),
+        });
     txn_finish(self, txn);
 }
 
@@ -192,9 +194,11 @@ void rounds_dispatch(struct coordinator *self, struct txn *txn)
     txn->writers |= round->writers;
     txn->priority = txn->priority != 0 ? txn->priority : next_priority(self);
 
-    /* An id needs a record here, and a SUM can still fail when its parts are merged. */
+    /* An id needs a record here, and a SUM can still fail when its parts are merged. A plain COMMIT
+     * in PostgreSQL need not be durable, and its outcome would be lost with its connection. */
     txn->one_phase = commits && txn->writers != 0 && (everyone & (everyone - 1)) == 0 &&
-                     txn->id.size == 0 && !round->has_sum;
+                     txn->id.size == 0 && !round->has_sum &&
+                     (everyone & self->cluster->layout.postgres) == 0;
     if (commits && txn->writers != 0) {
         host_reach(self->host, POINT_COORDINATOR_BEFORE_PREPARE);
     }
@@ -241,6 +245,9 @@ static void take_no(struct coordinator *self, struct txn *txn, uint64_t particip
 {
     txn->joined &= ~only(participant);
     txn->one_phase = false;
+    if (vote->sqlstate.size == SQLSTATE_BYTES) {
+        memcpy(txn->sqlstate, vote->sqlstate.data, SQLSTATE_BYTES);
+    }
     rounds_abort(self, txn, reason_from_name(vote->reason),
                  routing_client_number(&txn->round, participant, vote->statement), "%.*s",
                  BYTES_ARGS(vote->text));

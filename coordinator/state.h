@@ -22,6 +22,7 @@
 #include "common/base/clock.h"
 #include "common/node/channel.h"
 #include "common/node/clients.h"
+#include "common/wire/sql.h"
 #include "coordinator/observe/statistics.h"
 #include "coordinator/store/decision_log.h"
 
@@ -52,7 +53,8 @@ struct step {
     uint64_t operation;
     uint64_t shards;
     uint64_t limit;   /* of a SCAN */
-    uint64_t rewrite; /* a savepoint's number, or a shard's share of a page; else 0 */
+    uint64_t rewrite; /* a savepoint's number, or a shard's share of a page, or with SQL the newest
+                         savepoint's; else 0 */
 };
 
 struct round {
@@ -114,6 +116,7 @@ struct txn {
 
     enum reason reason; /* in TXN_ABORTED */
     char *why;
+    char sqlstate[SQLSTATE_BYTES + 1];
     struct trace *trace;
     size_t kept_bytes; /* of its savepoints and trace, which outlast a round */
 

@@ -43,6 +43,12 @@ groups:
         annotations:
           summary: "An operator on {{ $labels.instance }} decided against the coordinator. Repair the data."
 
+      - alert: VowPreparedTransactionAstray
+        expr: vow_postgres_strangers > 0 or increase(vow_postgres_vanished_total[15m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A prepared transaction of {{ $labels.instance }} is orphaned, or was finished outside vow. Read its log."
+
       - alert: VowCorruptValue
         expr: increase(vow_aborts_total{reason="corrupt"}[15m]) > 0
         labels: {severity: critical}

@@ -9,7 +9,11 @@ void copying_on_request(struct participant *self, struct client *client,
     struct buffer results = {0};
     struct error error;
     pack_array(&results, 1);
-    if (self->dir.archiver == NULL) {
+    if (self->resource != &resource_native) {
+        clients_refuse(&self->clients, client, request->request, REASON_UNSUPPORTED,
+                       "%s stands for a PostgreSQL database; copy that with PostgreSQL's own tools",
+                       self->name);
+    } else if (self->dir.archiver == NULL) {
         clients_refuse(&self->clients, client, request->request, REASON_UNSUPPORTED,
                        "%s has no archive, so a copy could not be rolled forward; add \"archive = "
                        "DIR\" to [participant %s] and restart it",

@@ -3,7 +3,6 @@
 #include "common/base/memory.h"
 #include "common/base/random.h"
 #include "participant/copying.h"
-#include "participant/engine/snapshots.h"
 #include "participant/protocol/branch.h"
 #include "participant/protocol/doubt.h"
 #include "participant/protocol/heuristic.h"
@@ -91,15 +90,21 @@ static void flush(struct participant *self)
 static void advance(struct core *core, uint64_t now_us)
 {
     struct participant *self = enter(core, now_us);
+    const struct resource_ops *resource = self->resource;
     core->wake_us = CLOCK_NEVER;
+    if (resource->collect != NULL) {
+        resource->collect(self);
+    }
     session_check_silence(self);
     if (now_us >= self->sweep_us) {
         sweep(self);
     }
     work_run_ready(self);
     work_run_slices(self);
-    checkpoint_advance(&self->dir, now_us, self->engine.store.recent.bytes);
-    if (snapshots_tend(&self->engine) || work_has_slices(self)) {
+    checkpoint_advance(&self->dir, now_us,
+                       resource->pending_bytes != NULL ? resource->pending_bytes(self) : 0);
+    resource->advance(self);
+    if (work_has_slices(self)) {
         core_wake_by(core, now_us);
     }
     waits_advance(self);
@@ -133,6 +138,10 @@ static void stop(struct core *core, uint64_t now_us)
                            (struct message){.type = MESSAGE_RESET});
     }
     session_end(self, "this node is stopping");
+    if (!core->failed) {
+        /* Decisions that were waiting for the force still leave. */
+        self->resource->advance(self);
+    }
     datadir_stop(&self->dir);
 }
 
@@ -148,7 +157,7 @@ static void destroy(struct core *core)
     channel_close(&self->channel);
     clients_free(&self->clients);
     lineage_free(&self->lineage);
-    engine_free(&self->engine);
+    self->resource->close(self);
     datadir_close(&self->dir);
     free(self->acks);
     free(self->unsettled);
@@ -180,6 +189,8 @@ struct core *participant_open(const struct core_setup *setup, struct error *erro
     static const struct core_ops ops = {receive, closed, job_done, advance, force,
                                         forced,  stop,   destroy,  status};
     static const struct clients_ops clients_ops = {.request = on_request, .report = on_report};
+    const struct layout *layout = &setup->cluster->layout;
+    bool is_postgres = layout_is_postgres(layout, layout_find(layout, bytes_of(setup->name)));
     struct participant *self = memory_alloc(sizeof *self);
     *self = (struct participant){
         .core.ops = &ops,
@@ -187,6 +198,7 @@ struct core *participant_open(const struct core_setup *setup, struct error *erro
         .cluster = setup->cluster,
         .name = setup->name,
         .now_us = setup->now_us,
+        .resource = is_postgres ? &resource_postgres : &resource_native,
         .clients = {&clients_ops, self, setup->host, setup->cluster, setup->name, ROLE_PARTICIPANT},
         .last_token = random_mix(setup->seed + 1) >> 1,
         .running = TAILQ_HEAD_INITIALIZER(self->running),
@@ -197,7 +209,7 @@ struct core *participant_open(const struct core_setup *setup, struct error *erro
     };
     channel_init(&self->channel, setup->host, setup->cluster->prepare_timeout_ms * US_PER_MS);
     bool opened = datadir_open(&self->dir, setup, &self->core, error);
-    engine_init(&self->engine, &self->dir);
+    self->resource->open(self);
     if (!opened || !recovery_run(self, error)) {
         destroy(&self->core);
         return NULL;

@@ -1,13 +1,16 @@
-/* A participant: its half of two-phase commit over a locking engine, as a core (see
+/* A participant: its half of two-phase commit over a resource manager, as a core (see
  * common/node/core.h).
  *
  *   state.h        what it knows, and the life of a branch
  *   protocol/      the session with the coordinator, work and votes, decisions, and doubt
- *   recovery.c     redo, undo, and taking the locks of prepared transactions again
- *   engine/        statements, under locks and with undo/redo logging
- *   lock/          the lock manager
- *   store/         write buffers over LMDB
- *   reports.c      what operators see */
+ *   recovery.c     what the protocol keeps in the data directory
+ *   reports.c      what operators see
+ *   resource.h     the seam to a resource manager
+ *   postgres/      the one for a PostgreSQL database
+ *   native/        the one for vow's own keys, with its redo and undo, made of:
+ *     engine/      statements, under locks and with undo/redo logging
+ *     lock/        the lock manager
+ *     store/       write buffers over LMDB */
 #ifndef VOW_PARTICIPANT_PARTICIPANT_H
 #define VOW_PARTICIPANT_PARTICIPANT_H
 

@@ -9,7 +9,8 @@
  *        |-> COMMITTING --durable--> gone: one phase
  *        '-> PREPARING --durable--> PREPARED --> gone
  *
- * Most go from IDLE to one of the ends at once. A long rollback passes through ABORTING.
+ * Most go from IDLE to one of the ends at once. A long rollback passes through ABORTING. A resource
+ * manager that finishes its steps later adds VOTING before PREPARED, and FINISHING after it.
  *
  * Invariants:
  *   1. Before PREPARING or COMMITTING, a branch may abort by itself, as when its session ends.
@@ -22,14 +23,17 @@
 #include "common/base/histogram.h"
 #include "common/node/channel.h"
 #include "common/node/clients.h"
-#include "participant/engine/engine.h"
-#include "participant/protocol/shares.h"
+#include "participant/resource.h"
+
+#include <uthash.h>
 
 enum branch_state {
     BRANCH_IDLE,
     BRANCH_WAITING,    /* it waits for locks */
     BRANCH_RUNNING,    /* for its next slice */
+    BRANCH_VOTING,     /* for the resource manager to prepare */
     BRANCH_ABORTING,   /* for the next slice of its rollback */
+    BRANCH_FINISHING,  /* for the resource manager to commit what it prepared */
     BRANCH_READING,    /* for the log */
     BRANCH_PREPARING,  /* for the log */
     BRANCH_COMMITTING, /* for the log */
@@ -37,8 +41,12 @@ enum branch_state {
 };
 
 struct branch {
-    struct engine_txn txn;
-    struct stake stake;
+    struct txid txid;
+    uint64_t priority;    /* lower is older */
+    uint64_t snapshot_ts; /* 0 unless it reads a snapshot */
+    uint64_t connection;  /* the coordinator's number for its client's */
+    enum isolation isolation;
+
     enum branch_state state;
     uint64_t since_us;    /* in this state */
     uint64_t deadline_us; /* of a wait; when PREPARED, of the next inquiry */
@@ -47,18 +55,24 @@ struct branch {
     /* From its last WORK. */
     struct buffer statements;
     enum end end;
+    uint64_t lock_wait_ms; /* 0 is NOWAIT */
     bool traced;
     struct buffer participants;
 
     struct buffer results;
     uint64_t session;     /* the token of the session that is owed its vote */
     uint64_t prepared_ms; /* by the calendar */
+    uint64_t commit_ts;   /* once it is known to commit */
+    bool owes_ack;        /* the coordinator said so while it was FINISHING */
     bool recovered;
     char *pending_on;        /* whom the coordinator last said that it waits for */
     uint64_t prepared_peers; /* the other participants that last said they were in doubt too */
 
     UT_hash_handle hh;
     TAILQ_ENTRY(branch) queue_link; /* running or forcing */
+
+    void *part; /* the resource manager's, in `space` */
+    max_align_t space[];
 };
 
 TAILQ_HEAD(branch_queue, branch);
@@ -102,7 +116,9 @@ struct participant {
     uint64_t now_us;
 
     struct datadir dir;
-    struct engine engine;
+    const struct resource_ops *resource;
+    void *manager;  /* its state */
+    bool recovered; /* every prepared transaction has a branch */
     struct clients clients;
 
     struct channel channel;
@@ -114,8 +130,7 @@ struct participant {
     struct error refusal; /* the last CONNECT that was refused, and why */
 
     struct branch *branches;
-    struct shares shares;
-    struct branch_queue running;   /* and aborting */
+    struct branch_queue running;   /* and voting, aborting or finishing */
     struct branch_queue forcing;   /* in log order */
     uint64_t sweep_us;             /* no deadline is earlier */
     size_t result_bytes;           /* in all branches */
@@ -138,10 +153,7 @@ struct participant {
     TAILQ_HEAD(, heuristic) heuristics;
     uint64_t heuristics_asked_us;
 
-    struct {
-        uint64_t writes;
-        uint64_t commits;
-    } redone; /* by recovery */
+    uint64_t recovered_doubts;
     uint64_t committed;
     uint64_t aborted;
     struct histogram lock_wait_us;
@@ -149,7 +161,7 @@ struct participant {
 
 static inline struct txid branch_txid(const struct branch *branch)
 {
-    return branch->txn.owner.txid;
+    return branch->txid;
 }
 
 static inline struct txid_text participant_show_txid(const struct participant *self,
@@ -158,6 +170,18 @@ static inline struct txid_text participant_show_txid(const struct participant *s
     return txid_show(self->coordinator != NULL ? self->coordinator->name
                                                : self->cluster->coordinator.name,
                      txid);
+}
+
+/* Memory stays bounded, as new results wait for the network. */
+static inline bool participant_is_congested(const struct participant *self)
+{
+    return self->channel.backlog_bytes > LIMIT_RESULT_BYTES;
+}
+
+/* Why the resource manager cannot work, or "". */
+static inline const char *participant_problem(const struct participant *self)
+{
+    return self->resource->problem != NULL ? self->resource->problem(self) : "";
 }
 
 static inline uint64_t participant_calendar_ms(const struct participant *self)

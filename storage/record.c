@@ -42,6 +42,7 @@ static const char *const type_names[] = {
     [RECORD_HEURISTIC] = "HEURISTIC", [RECORD_FORGET] = "FORGET",
     [RECORD_DEFERRED] = "DEFERRED",   [RECORD_ACTIVE] = "ACTIVE",
     [RECORD_UNSETTLED] = "UNSETTLED", [RECORD_CLOCK] = "CLOCK",
+    [RECORD_POSTGRES] = "POSTGRES",
 };
 
 void record_encode(const struct record *record, struct buffer *out)

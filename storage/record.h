@@ -37,6 +37,7 @@ enum record_type {
     RECORD_HEURISTIC = 20,    /* txid, outcome, participants, conflict */
     RECORD_FORGET = 21,       /* txid, outcome (the true one, if known): ends a HEURISTIC */
     RECORD_DEFERRED = 22,     /* txid, item, value: a write that takes effect at the COMMIT */
+    RECORD_POSTGRES = 23,     /* name: the identity of the database that it stands for */
 
     /* A participant's checkpoint only. */
     RECORD_ACTIVE = 24,    /* txid: its earlier records are still needed */

@@ -20,8 +20,15 @@ $(BUILD)/obj/tests/%.o: WARNINGS += -Wno-conversion -Wno-cast-qual -Wno-write-st
 unit: $(BUILD)/tests/unit
 	tests/run-suite $< '$(ONLY)'
 
-cluster: $(BUILD)/tests/cluster all
-	VOW_BIN=$(abspath $(BUILD)/bin) tests/run-suite $< '$(ONLY)'
+POSTGRES_TEMPLATE := $(BUILD)/tests/postgres-template
+$(POSTGRES_TEMPLATE): tests/support/postgres-template
+	$< $@
+
+$(BUILD)/obj/tests/support/test_postgres.o: BASE_FLAGS += $(LIBPQ_FLAGS)
+
+cluster: $(BUILD)/tests/cluster all $(POSTGRES_TEMPLATE)
+	VOW_BIN=$(abspath $(BUILD)/bin) POSTGRES_BIN=$$(pg_config --bindir) \
+	    POSTGRES_TEMPLATE=$(abspath $(POSTGRES_TEMPLATE)) tests/run-suite $< '$(ONLY)'
 
 suites:
 	$(MAKE) -j$(JOBS) all $(BUILD)/tests/unit $(BUILD)/tests/cluster $(BUILD)/tests/metrics
@@ -45,9 +52,10 @@ lint:
 	shellcheck $(SCRIPTS)
 	mypy --strict --cache-dir=$(BUILD)/mypy tests/bench client/examples
 	printf '%s\n' $(filter-out tests/%,$(filter %.c,$(FILES))) | xargs -r -P$(JOBS) -n8 \
-	    $(CC) $(BASE_FLAGS) $(WARNINGS) -Werror -O2 -fsyntax-only
+	    $(CC) $(BASE_FLAGS) $(LIBPQ_FLAGS) $(WARNINGS) -Werror -O2 -fsyntax-only
 	printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P$(JOBS) -I{} \
-	    clang-tidy --quiet {} -- $(BASE_FLAGS) -Xclang -analyzer-config -Xclang max-nodes=$(PATHS)
+	    clang-tidy --quiet {} -- $(BASE_FLAGS) $(LIBPQ_FLAGS) \
+	    -Xclang -analyzer-config -Xclang max-nodes=$(PATHS)
 
 format:
 	clang-format -i $(FILES)

@@ -136,6 +136,7 @@ static json_t *describe(const struct job *job, const vow_result *result)
     if (status != VOW_COMMITTED) {
         json_object_set_new(object, "message", json_string(vow_result_message(result)));
     }
+    output_add_sqlstate(object, result);
     if (vow_result_statement(result) != 0) {
         json_object_set_new(object, "statement",
                             json_integer((json_int_t)vow_result_statement(result)));
@@ -152,6 +153,7 @@ static void print_json(struct job *job, const vow_result *result)
         fputs(",\"results\":[", stdout);
         script_print(&job->script, result);
         putchar(']');
+        values_print_row_counts(&job->script.values, stdout);
     }
     puts("}");
 }

@@ -46,11 +46,17 @@ static size_t gather(const struct survey *survey, json_t *doubts)
     size_t missing = 0;
     for (size_t i = 0; i < survey->count; i++) {
         const struct survey_node *node = &survey->nodes[i];
-        if (!node->is_coordinator && json_array_extend(doubts, node->report) != 0) {
+        if (node->is_coordinator || json_array_extend(doubts, node->report) == 0) {
+            continue;
+        }
+        const char *problem = survey_text(node->report, "problem");
+        if (problem[0] != '\0') {
+            output_warning("%s cannot tell: %s", node->name, problem);
+        } else {
             output_warning("%s did not answer: %s", node->name,
                            node->report == NULL ? node->silence.text : "its report is no list");
-            missing++;
         }
+        missing++;
     }
     return missing;
 }

@@ -44,7 +44,7 @@ typedef struct vow_client vow_client;   /* a connection to one node */
 typedef struct vow_request vow_request; /* statements, and how to run them */
 typedef struct vow_txn vow_txn;         /* a transaction of several requests */
 typedef struct vow_result vow_result;   /* how a request ended */
-typedef struct vow_rows vow_rows;       /* a cursor over the rows of a SCAN */
+typedef struct vow_rows vow_rows;       /* a cursor over the rows of a SCAN or of SQL */
 
 /* Any bytes. `data` is NULL for "absent", which differs from empty. */
 typedef struct vow_bytes {
@@ -162,6 +162,12 @@ VOW_API void vow_request_expect(vow_request *request, const char *table, vow_byt
 VOW_API void vow_request_scan(vow_request *request, const char *table, vow_bytes from,
                               vow_bytes to);
 VOW_API void vow_request_sum(vow_request *request, const char *table, vow_bytes from, vow_bytes to);
+
+/* One SQL statement, for a participant that stands for a PostgreSQL database. $1, $2, ... are bound
+ * to the `count` parameters, each in text form; an absent one is NULL. The text and each parameter
+ * are up to 1 MiB, with no NUL. A statement that would end the transaction is a mistake. */
+VOW_API void vow_request_sql(vow_request *request, const char *participant, const char *text,
+                             const vow_bytes *parameters, size_t count);
 
 /* A savepoint's name is 1 to 64 bytes, and means the newest of that name. Rolling back to it undoes
  * the later writes and forgets the later savepoints, but keeps it and every lock. */
@@ -317,7 +323,7 @@ typedef enum vow_type {
     VOW_TYPE_NULL = 0,    /* an absent key, or a statement that gives nothing */
     VOW_TYPE_BYTES = 1,   /* GET */
     VOW_TYPE_INTEGER = 2, /* ADD, SUM */
-    VOW_TYPE_ROWS = 3     /* SCAN */
+    VOW_TYPE_ROWS = 3     /* SCAN, SQL */
 } vow_type;
 
 VOW_API void vow_result_free(vow_result *result);
@@ -331,6 +337,9 @@ VOW_API void *vow_result_tag(const vow_result *result);
  * people. Both are UTF-8 that is safe to print, and "" if nothing failed. */
 VOW_API const char *vow_result_reason(const vow_result *result);
 VOW_API const char *vow_result_message(const vow_result *result);
+
+/* PostgreSQL's code for the error that aborted it, such as "23505"; otherwise "". */
+VOW_API const char *vow_result_sqlstate(const vow_result *result);
 
 /* Whether nothing was applied and the same transaction may succeed if it is simply run again. */
 VOW_API bool vow_result_retryable(const vow_result *result);
@@ -362,6 +371,10 @@ VOW_API vow_bytes vow_result_bytes(const vow_result *result, size_t index);
  * `number` alone. */
 VOW_API bool vow_result_integer(const vow_result *result, size_t index, int64_t *number);
 
+/* How many rows an SQL statement returned or changed. False, with `count` left alone, for a command
+ * that counts none and for any other statement. */
+VOW_API bool vow_result_row_count(const vow_result *result, size_t index, int64_t *count);
+
 /* A cursor before the first row. A value of another type has no rows. Close the cursor before you
  * free the result. */
 VOW_API vow_rows *vow_rows_open(const vow_result *result, size_t index);
@@ -374,8 +387,8 @@ VOW_API bool vow_rows_next(vow_rows *rows);
  * page's: any status but VOW_RUNNING means that rows may be missing, and says why. */
 VOW_API const vow_result *vow_rows_result(const vow_rows *rows);
 
-/* The current row's fields: for a SCAN, 0 is the key and 1 the value. One past the end is absent.
- * The bytes are valid until the cursor moves. */
+/* The current row's fields: for a SCAN, 0 is the key and 1 the value. An SQL NULL is absent, and so
+ * is one past the end. The bytes are valid until the cursor moves. */
 VOW_API size_t vow_rows_width(const vow_rows *rows);
 VOW_API vow_bytes vow_rows_field(const vow_rows *rows, size_t column);
 

@@ -1,6 +1,8 @@
 /* The calls that build a request without text. */
 #include "client/lib/request.h"
 
+#include "common/wire/pack.h"
+
 static void build(vow_request *request, const struct statement *statement)
 {
     if (request->failed) {
@@ -89,6 +91,21 @@ void vow_request_savepoint(vow_request *request, vow_bytes name)
 void vow_request_rollback_to(vow_request *request, vow_bytes name)
 {
     build_on_key(request, OPERATION_ROLLBACK_TO, NULL, name, vow_text(NULL));
+}
+
+void vow_request_sql(vow_request *request, const char *participant, const char *text,
+                     const vow_bytes *parameters, size_t count)
+{
+    struct buffer encoded = {0};
+    pack_array(&encoded, count);
+    for (size_t i = 0; i < count; i++) {
+        pack_bytes(&encoded, bytes_from_public(parameters[i]));
+    }
+    struct statement statement = statement_on(OPERATION_SQL, participant);
+    statement.value = bytes_from_public(vow_text(text));
+    statement.parameters = buffer_bytes(&encoded);
+    build(request, &statement);
+    buffer_free(&encoded);
 }
 
 static void require(vow_request *request, bool holds, const char *rule)

@@ -63,7 +63,8 @@ bool request_has_room(const vow_request *request, const struct statement *statem
 {
     const size_t numbers_and_headers = 128;
     size_t most = statement->table.size + statement->key.size + statement->value.size +
-                  statement->from.size + statement->to.size + numbers_and_headers;
+                  statement->from.size + statement->to.size + statement->parameters.size +
+                  numbers_and_headers;
     return request->count < count && request->statements.size + most <= bytes;
 }
 

@@ -4,6 +4,7 @@
 #include "common/base/escape.h"
 #include "common/base/memory.h"
 #include "common/wire/reason.h"
+#include "common/wire/sql.h"
 #include "common/wire/unpack.h"
 
 #include <stdarg.h>
@@ -104,7 +105,8 @@ static bool take_value(vow_result *result, size_t index, bool paged, struct byte
         return false;
     }
     const uint8_t *start = in->data;
-    if (!skip_value(in)) {
+    struct sql_result sql;
+    if (!skip_value(sql_result_decode(in, &sql) ? &sql.rows : in)) {
         return false;
     }
     result->values[index] = bytes_at(start, (size_t)(in->data - start));
@@ -155,6 +157,9 @@ vow_result *result_from_answer(vow_status status, const struct message *answer,
         result->reason = printable_copy(reason);
         result->message = printable_copy(answer->text.size > 0 ? answer->text : reason);
     }
+    if (answer->sqlstate.size > 0) {
+        result->sqlstate = printable_copy(answer->sqlstate);
+    }
     if (answer->txid.epoch != 0) {
         result->txid = txid_show(coordinator, answer->txid);
     }
@@ -174,6 +179,7 @@ void vow_result_free(vow_result *result)
     if (result != NULL) {
         free(result->reason);
         free(result->message);
+        free(result->sqlstate);
         free(result->participants);
         free(result);
     }
@@ -197,6 +203,11 @@ const char *vow_result_reason(const vow_result *result)
 const char *vow_result_message(const vow_result *result)
 {
     return result->message != NULL ? result->message : "";
+}
+
+const char *vow_result_sqlstate(const vow_result *result)
+{
+    return result->sqlstate != NULL ? result->sqlstate : "";
 }
 
 bool vow_result_retryable(const vow_result *result)
@@ -234,9 +245,29 @@ size_t vow_result_count(const vow_result *result)
     return result->count;
 }
 
+static bool read_sql(const vow_result *result, size_t index, struct sql_result *sql)
+{
+    struct bytes encoded = index < result->count ? result->values[index] : bytes_of("");
+    return sql_result_decode(&encoded, sql);
+}
+
 struct bytes result_value(const vow_result *result, size_t index)
 {
+    struct sql_result sql;
+    if (read_sql(result, index, &sql)) {
+        return sql.rows;
+    }
     return index < result->count ? result->values[index] : bytes_of("");
+}
+
+bool vow_result_row_count(const vow_result *result, size_t index, int64_t *count)
+{
+    struct sql_result sql;
+    if (!read_sql(result, index, &sql) || !sql.row_count.given) {
+        return false;
+    }
+    *count = sql.row_count.value;
+    return true;
 }
 
 vow_type vow_result_type(const vow_result *result, size_t index)

@@ -13,8 +13,9 @@ struct vow_result {
     bool duplicate;
     size_t statement;
     uint64_t priority;
-    char *reason;  /* NULL for none */
-    char *message; /* NULL for none */
+    char *reason;   /* NULL for none */
+    char *message;  /* NULL for none */
+    char *sqlstate; /* NULL for none */
     struct txid_text txid;
     uint64_t outcome;   /* as on the wire */
     char *participants; /* of an answer to KNOWN; NULL for none */
@@ -35,7 +36,7 @@ vow_result *result_invalid(const char *sentence);
 vow_result *result_from_answer(vow_status status, const struct message *answer,
                                const char *coordinator, size_t expected_count, bool paged);
 
-/* A value, still encoded. Empty past the last. */
+/* A value, still encoded; of SQL, its rows. Empty past the last. */
 struct bytes result_value(const vow_result *result, size_t index);
 
 /* Moves past one encoded row. */

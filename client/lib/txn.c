@@ -34,8 +34,10 @@ struct vow_txn {
 
 static vow_result *as_abort(const vow_result *cause)
 {
-    return result_failure(VOW_ABORTED, vow_result_reason(cause), cause->retryable, "%s",
-                          vow_result_message(cause));
+    vow_result *result = result_failure(VOW_ABORTED, vow_result_reason(cause), cause->retryable,
+                                        "%s", vow_result_message(cause));
+    result->sqlstate = cause->sqlstate != NULL ? memory_string(cause->sqlstate) : NULL;
+    return result;
 }
 
 /* Takes `failure` over. */

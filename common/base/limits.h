@@ -12,10 +12,13 @@ enum {
     LIMIT_ITEM_BYTES = LIMIT_NAME_BYTES + 1 + LIMIT_KEY_BYTES, /* "table/key"; LMDB takes 511 */
     LIMIT_VALUE_BYTES = MIB,
     LIMIT_ID_BYTES = 128,
+    LIMIT_SQL_PARAMETERS = 65535, /* of one statement: all that PostgreSQL takes */
 
     LIMIT_CLUSTER_FILE_BYTES = MIB,
     LIMIT_CLUSTER_LINE_BYTES = 8 * KIB, /* room for an `on` list of all the longest names */
     LIMIT_PATH_BYTES = 255,             /* of a directory that the cluster file names */
+    LIMIT_CONNINFO_BYTES = KIB,
+    LIMIT_POSTGRES_CONNECTIONS = 1000,
 
     LIMIT_REQUEST_BYTES = 16 * MIB, /* the encoded statements of one request */
     LIMIT_REQUEST_STATEMENTS = 250000,

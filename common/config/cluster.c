@@ -137,7 +137,11 @@ static bool read_participant(struct builder *builder, const struct document_sect
     }
     struct cluster_node *node = &builder->cluster->participants[layout->participant_count];
     layout_add_participant(layout, section->name);
-    return read_node(builder, section, SECTION_PARTICIPANT, node);
+    if (!read_node(builder, section, SECTION_PARTICIPANT, node)) {
+        return false;
+    }
+    layout->postgres |= (uint64_t)(node->postgres[0] != '\0') << (layout->participant_count - 1);
+    return true;
 }
 
 static bool read_section(struct builder *builder, const struct document_section *section)

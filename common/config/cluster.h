@@ -12,6 +12,11 @@ struct cluster_node {
     struct address metrics;             /* its host is "" for none */
     char archive[LIMIT_PATH_BYTES + 1]; /* of a participant's log; "" for none */
     struct public_key public_key;       /* every node has one, or none has */
+
+    /* Of a participant that stands for a PostgreSQL database. */
+    char postgres[LIMIT_CONNINFO_BYTES + 1]; /* "" for any other. It may hold a password */
+    char postgres_identity[LIMIT_NAME_BYTES + 1];
+    uint64_t postgres_connections; /* 16 */
 };
 
 /* Each in the order of its words in settings.c; the first is the default. */

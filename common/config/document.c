@@ -174,12 +174,23 @@ static bool add_section(struct document *document, struct bytes line)
     return true;
 }
 
+/* A broken line may be a connection string, so it is shown only up to where a password could be. */
+static struct bytes before_secret(struct bytes line)
+{
+    static const char *const signs[] = {"://", "password"};
+    for (size_t i = 0; i < COUNT_OF(signs); i++) {
+        const uint8_t *found = memmem(line.data, line.size, signs[i], strlen(signs[i]));
+        line.size = found != NULL ? (size_t)(found - line.data) + strlen(signs[i]) : line.size;
+    }
+    return line;
+}
+
 static bool refuse_line(const struct document *document, struct bytes line)
 {
     return document_refuse(document, line,
                            "cannot read \"%s\"; write \"key = value\", \"[section]\" or "
                            "\"# comment\", each on one line",
-                           escape_show(before_comment(line)).text);
+                           escape_show(before_secret(before_comment(line))).text);
 }
 
 static bool add_entry(struct reader *reader, struct document_entry entry)

@@ -96,27 +96,29 @@ int layout_find(const struct layout *layout, struct bytes name)
     return LAYOUT_NOBODY;
 }
 
+uint64_t layout_native(const struct layout *layout)
+{
+    INVARIANT(layout->participant_count > 0);
+    return UINT64_MAX >> (LIMIT_PARTICIPANTS - layout->participant_count) & ~layout->postgres;
+}
+
 uint64_t layout_shards(const struct layout *layout, struct bytes table)
 {
     int namesake = layout_find(layout, table);
     if (namesake != LAYOUT_NOBODY) {
-        return UINT64_C(1) << namesake;
+        return UINT64_C(1) << namesake & ~layout->postgres;
     }
     size_t index = seek_table(layout, table);
     if (index < layout->table_count && bytes_equal(bytes_of(layout->tables[index].name), table)) {
         return layout->tables[index].on;
     }
-    if (layout->default_on != 0) {
-        return layout->default_on;
-    }
-    INVARIANT(layout->participant_count > 0);
-    return UINT64_MAX >> (LIMIT_PARTICIPANTS - layout->participant_count);
+    return layout->default_on != 0 ? layout->default_on : layout_native(layout);
 }
 
 int layout_place(const struct layout *layout, struct bytes table, struct bytes key)
 {
     uint64_t shards = layout_shards(layout, table);
-    int best = __builtin_ctzll(shards);
+    int best = shards != 0 ? __builtin_ctzll(shards) : LAYOUT_NOBODY;
     if ((shards & (shards - 1)) == 0) {
         return best;
     }

@@ -24,7 +24,8 @@ struct layout {
     size_t participant_count;
     char names[LIMIT_PARTICIPANTS][LIMIT_NAME_BYTES + 1];
     uint64_t name_hashes[LIMIT_PARTICIPANTS];
-    uint64_t default_on;         /* of [table *]; 0 means every participant */
+    uint64_t postgres;           /* those that stand for a database, and hold no tables */
+    uint64_t default_on;         /* of [table *]; 0 means all that can hold tables */
     struct layout_table *tables; /* in byte order of their names; [table *] is not among them */
     size_t table_count;
     size_t table_capacity;
@@ -42,10 +43,18 @@ void layout_free(struct layout *layout);
 /* A participant's index, or LAYOUT_NOBODY. */
 int layout_find(const struct layout *layout, struct bytes name);
 
-/* The set of participants that hold a part of the table. Never empty. */
+static inline bool layout_is_postgres(const struct layout *layout, int index)
+{
+    return index != LAYOUT_NOBODY && (layout->postgres >> index & 1) != 0;
+}
+
+/* The set of participants that can hold tables. */
+uint64_t layout_native(const struct layout *layout);
+
+/* Those that hold a part of the table. Empty if only PostgreSQL databases are left for it. */
 uint64_t layout_shards(const struct layout *layout, struct bytes table);
 
-/* The index of the participant that holds the key. */
+/* The index of the participant that holds the key, or LAYOUT_NOBODY if the table has no shard. */
 int layout_place(const struct layout *layout, struct bytes table, struct bytes key);
 
 /* Appends the names in a set, with spaces between. */

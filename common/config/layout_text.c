@@ -1,6 +1,7 @@
 /* A layout as text, which nodes send and store:
  *
- *     participants p1 p2 p3
+ *     participants orders p1 p2 p3
+ *     postgres orders                 only if there is any
  *     table * p1 p2 p3
  *     table accounts p1 p2
  *
@@ -41,8 +42,13 @@ void layout_format(const struct layout *layout, struct buffer *out)
     order_by_name(layout, order);
     buffer_printf(out, "participants");
     end_line(layout, order, UINT64_MAX, out);
+    if (layout->postgres != 0) {
+        buffer_printf(out, "postgres");
+        end_line(layout, order, layout->postgres, out);
+    }
     buffer_printf(out, "table *");
-    end_line(layout, order, layout->default_on != 0 ? layout->default_on : UINT64_MAX, out);
+    end_line(layout, order, layout->default_on != 0 ? layout->default_on : layout_native(layout),
+             out);
     for (size_t i = 0; i < layout->table_count; i++) {
         buffer_printf(out, "table %s", layout->tables[i].name);
         end_line(layout, order, layout->tables[i].on, out);
@@ -82,7 +88,7 @@ static bool parse_on(struct bytes names, struct bytes table, struct layout *layo
                      struct error *error)
 {
     uint64_t on = 0;
-    if (!layout_parse_names(layout, names, &on) || on == 0) {
+    if (!layout_parse_names(layout, names, &on) || on == 0 || (on & layout->postgres) != 0) {
         return error_set(error, "\"%s\" is not a list of its participants",
                          escape_show(names).text);
     }
@@ -90,10 +96,18 @@ static bool parse_on(struct bytes names, struct bytes table, struct layout *layo
     return true;
 }
 
+static bool parse_postgres(struct bytes line, struct layout *layout, struct error *error)
+{
+    return take_word(&line, "postgres", error) &&
+           ((layout_parse_names(layout, line, &layout->postgres) && layout->postgres != 0) ||
+            error_set(error, "\"%s\" is not a list of its participants", escape_show(line).text));
+}
+
 static bool parse_default(struct bytes line, struct layout *layout, struct error *error)
 {
     return take_word(&line, "table", error) && take_word(&line, "*", error) &&
-           parse_on(line, bytes_of("*"), layout, error);
+           ((line.size == 0 && layout_native(layout) == 0) ||
+            parse_on(line, bytes_of("*"), layout, error));
 }
 
 static bool parse_table(struct bytes line, struct layout *layout, struct error *error)
@@ -119,16 +133,24 @@ static bool parse_table(struct bytes line, struct layout *layout, struct error *
 static bool parse_lines(struct bytes text, struct layout *layout, struct error *error)
 {
     bool ends_a_line = text.size > 0 && text.data[text.size - 1] == '\n';
+    bool has_default = false;
     struct bytes line;
     for (size_t number = 1; bytes_split(&text, '\n', &line); number++) {
-        bool parsed = number == 1   ? parse_participants(line, layout, error)
-                      : number == 2 ? parse_default(line, layout, error)
-                                    : parse_table(line, layout, error);
+        bool parsed = false;
+        if (number == 1) {
+            parsed = parse_participants(line, layout, error);
+        } else if (number == 2 && line.size > 8 && memcmp(line.data, "postgres ", 9) == 0) {
+            parsed = parse_postgres(line, layout, error);
+        } else {
+            parsed =
+                has_default ? parse_table(line, layout, error) : parse_default(line, layout, error);
+            has_default = true;
+        }
         if (!parsed) {
             return error_wrap(error, "line %zu of the layout", number);
         }
     }
-    return (ends_a_line && layout->default_on != 0) || error_set(error, "the layout is cut short");
+    return (ends_a_line && has_default) || error_set(error, "the layout is cut short");
 }
 
 bool layout_parse(struct bytes text, struct layout *layout, struct error *error)

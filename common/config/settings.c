@@ -125,6 +125,32 @@ static bool read_public_key(const struct reading *reading)
            document_blame(reading->document, reading->value);
 }
 
+/* libpq reads it, on the participant alone. No message may show it. */
+static bool read_conninfo(const struct reading *reading)
+{
+    if (reading->value.size > LIMIT_CONNINFO_BYTES) {
+        return document_refuse(reading->document, reading->value,
+                               "this is longer than %d bytes; move it to a service file",
+                               LIMIT_CONNINFO_BYTES);
+    }
+    memcpy(reading->member, reading->value.data, reading->value.size);
+    return true;
+}
+
+static bool read_connection_count(const struct reading *reading)
+{
+    int64_t number = 0;
+    if (!bytes_to_integer(reading->value, &number) || number < 1 ||
+        number > LIMIT_POSTGRES_CONNECTIONS) {
+        return document_refuse(reading->document, reading->value,
+                               "%s cannot be \"%s\"; write a whole number from 1 to %d",
+                               reading->setting->key, escape_show(reading->value).text,
+                               LIMIT_POSTGRES_CONNECTIONS);
+    }
+    *(uint64_t *)reading->member = (uint64_t)number;
+    return true;
+}
+
 static bool refuse_participant(const struct reading *reading, struct bytes name)
 {
     const struct layout *layout = reading->layout;
@@ -146,6 +172,12 @@ static bool read_participants(const struct reading *reading)
         int index = layout_find(reading->layout, name);
         if (index == LAYOUT_NOBODY) {
             return refuse_participant(reading, name);
+        }
+        if (layout_is_postgres(reading->layout, index)) {
+            return document_refuse(reading->document, name,
+                                   "%.*s is a PostgreSQL database, which holds no tables of vow's; "
+                                   "remove it from this list",
+                                   BYTES_ARGS(name));
         }
         if ((*set >> index & 1) != 0) {
             return document_refuse(reading->document, name, "%.*s is listed twice; remove one",
@@ -181,9 +213,11 @@ static const struct setting settings[] = {
     {NODE(SECTION_COORDINATOR, address, read_address), .required = "HOST:PORT"},
     {NODE(SECTION_PARTICIPANT, address, read_address), .required = "HOST:PORT"},
     {NODE(SECTION_PARTICIPANT, archive, read_directory), .fallback = NULL},
-    {SECTION_PARTICIPANT, "postgres", .read = NULL},
     {NODE(SECTION_COORDINATOR, metrics, read_address), .fallback = NULL},
     {NODE(SECTION_PARTICIPANT, metrics, read_address), .fallback = NULL},
+    {NODE(SECTION_PARTICIPANT, postgres, read_conninfo), .fallback = NULL},
+    {NODE(SECTION_PARTICIPANT, postgres_connections, read_connection_count), .fallback = "16"},
+    {NODE(SECTION_PARTICIPANT, postgres_identity, read_name), .fallback = NULL},
     {TABLE(on, read_participants), .fallback = NULL},
     {NODE(SECTION_COORDINATOR, public_key, read_public_key), .fallback = NULL},
     {NODE(SECTION_PARTICIPANT, public_key, read_public_key), .fallback = NULL},

@@ -44,6 +44,7 @@ static const struct field fields[] = {
     [38] = SCHEMA_FIELD(struct message, lock_wait_ms, FIELD_BOUND),
     [39] = SCHEMA_FIELD(struct message, snapshot_ts, FIELD_UNSIGNED),
     [40] = SCHEMA_FIELD(struct message, oldest_ts, FIELD_UNSIGNED),
+    [41] = SCHEMA_FIELD(struct message, sqlstate, FIELD_TEXT),
 };
 
 static const struct schema schema = {fields, COUNT_OF(fields)};

@@ -23,7 +23,7 @@ enum message_type {
     MESSAGE_RUN = 6, /* txn, statements, end, timeout_ms; to begin: id, priority, trace, isolation,
                         read_only, lock_wait_ms */
     MESSAGE_RESULT = 7,  /* txid, outcome, results, duplicate, priority, reason, retryable, text,
-                            statement */
+                            statement, sqlstate */
     MESSAGE_OUTCOME = 8, /* id; answered by OK with COMMITTED, RUNNING or ABORTED */
     MESSAGE_REPORT = 9,  /* name: "status", "indoubt" or "locks"; answered by OK with JSON text */
     MESSAGE_TRACE = 10,  /* text: JSON; follows the RESULT of a traced RUN once all is over */
@@ -62,7 +62,7 @@ enum message_type {
     MESSAGE_HORIZON = 45, /* snapshot_ts (the newest; 0 for none), oldest_ts (the oldest in use) */
 
     /* From a participant, in a session. */
-    MESSAGE_VOTE = 48,    /* txid, outcome, results, reason, text, statement, force_us */
+    MESSAGE_VOTE = 48,    /* txid, outcome, results, reason, text, statement, sqlstate, force_us */
     MESSAGE_ACK = 49,     /* txid, force_us */
     MESSAGE_INQUIRE = 50, /* txid, participants */
     MESSAGE_WOUND = 51,   /* txid, text: an older transaction waits for this prepared one. From the
@@ -127,7 +127,8 @@ struct message {
     bool retryable;
     struct bytes reason;
     struct bytes text;
-    uint64_t statement; /* which one failed, from 1 */
+    uint64_t statement;    /* which one failed, from 1 */
+    struct bytes sqlstate; /* of an abort that PostgreSQL raised */
 
     struct bytes to;   /* the name of the node that the sender means to reach */
     uint64_t run;      /* a random number that the coordinator drew at its start */

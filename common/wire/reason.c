@@ -27,6 +27,8 @@ static const struct {
     [REASON_FOREIGN] = {"foreign", false},
     [REASON_STALE] = {"stale", false},
     [REASON_LAYOUT] = {"layout", false},
+    [REASON_SERIALIZATION] = {"serialization", true},
+    [REASON_SQL] = {"sql", false},
 };
 
 const char *reason_name(enum reason reason)

@@ -28,10 +28,12 @@ enum reason {
     REASON_FOREIGN,          /* another cluster's node or data directory, or a wiped one */
     REASON_STALE,            /* an older copy of a data directory */
     REASON_LAYOUT,           /* the cluster file would move stored keys */
+    REASON_SERIALIZATION,    /* PostgreSQL could not order it among its other transactions */
+    REASON_SQL,              /* PostgreSQL raised an error that no other reason describes */
 };
 
 enum {
-    REASON_COUNT = REASON_LAYOUT + 1
+    REASON_COUNT = REASON_SQL + 1
 };
 
 const char *reason_name(enum reason reason);

@@ -3,6 +3,7 @@
 #include "common/base/escape.h"
 #include "common/base/limits.h"
 #include "common/base/memory.h"
+#include "common/wire/sql.h"
 
 #include <inttypes.h>
 
@@ -21,6 +22,7 @@ static const struct field fields[] = {
     [11] = SCHEMA_FIELD(struct statement, page_bytes, FIELD_UNSIGNED),
     [12] = SCHEMA_FIELD(struct statement, exclusive, FIELD_BOOL),
     [13] = SCHEMA_FIELD(struct statement, all_tables, FIELD_BOOL),
+    [14] = SCHEMA_FIELD(struct statement, parameters, FIELD_ENCODED),
 };
 
 static const struct schema schema = {fields, COUNT_OF(fields)};
@@ -68,7 +70,7 @@ bool statement_check_table(struct bytes table, struct error *error)
 bool statement_check(const struct statement *statement, struct error *error)
 {
     uint64_t operation = statement->operation;
-    if (operation < OPERATION_GET || operation > OPERATION_LOCK_DATABASE) {
+    if (operation < OPERATION_GET || operation > OPERATION_SQL) {
         return error_set(error, "operation %" PRIu64 " is unknown", operation);
     }
     if (statement->all_tables && operation != OPERATION_SCAN) {
@@ -81,6 +83,11 @@ bool statement_check(const struct statement *statement, struct error *error)
     }
     if (operation == OPERATION_LOCK_DATABASE) {
         return true;
+    }
+    if (operation == OPERATION_SQL) {
+        return check_size("participant's name", statement->table, LIMIT_NAME_BYTES, error) &&
+               (statement->table.size > 0 || error_set(error, "the participant's name is empty")) &&
+               sql_check(statement->value, statement->parameters, error);
     }
     if (!statement_check_table(statement->table, error) ||
         !check_size("key", statement->key, LIMIT_KEY_BYTES, error) ||

@@ -19,6 +19,7 @@ enum operation {
     OPERATION_ROLLBACK_TO,   /* key: a savepoint's name            nil                  */
     OPERATION_LOCK_TABLE,    /* table, exclusive                   nil                  */
     OPERATION_LOCK_DATABASE, /* exclusive                          nil                  */
+    OPERATION_SQL,           /* table (a participant), value, parameters    see sql.h   */
 };
 
 struct statement {
@@ -26,7 +27,7 @@ struct statement {
     struct bytes table;
     struct bytes key;
     struct bytes value;
-    int64_t amount; /* to a participant, also the number of a savepoint */
+    int64_t amount; /* to a participant, also a savepoint's number; with SQL, how many there are */
     struct bound min;
     struct bound max;
     struct bytes from; /* inclusive */
@@ -38,6 +39,7 @@ struct statement {
      * to go on from, or nil after the last row. */
     uint64_t page_bytes;
     bool exclusive;
+    struct bytes parameters; /* an encoded array of bytes, with nil for NULL */
 
     /* In a backup, a SCAN of all that the participant named by `table` holds. Its keys, and `from`,
      * are then whole items. */
@@ -55,10 +57,12 @@ bool statement_check(const struct statement *statement, struct error *error);
 /* A table's name is 1 to 64 bytes: letters, digits, '_', '-', '.' and any non-ASCII UTF-8. */
 bool statement_check_table(struct bytes table, struct error *error);
 
+/* Nobody but PostgreSQL can tell that SQL only reads. */
 static inline bool statement_writes(const struct statement *statement)
 {
     return statement->operation == OPERATION_SET || statement->operation == OPERATION_DEL ||
-           statement->operation == OPERATION_ADD || statement->operation == OPERATION_APPEND;
+           statement->operation == OPERATION_ADD || statement->operation == OPERATION_APPEND ||
+           statement->operation == OPERATION_SQL;
 }
 
 static inline bool statement_is_on_key(const struct statement *statement)

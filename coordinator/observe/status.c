@@ -43,6 +43,8 @@ static void add_links(json_t *report, const struct coordinator *self)
         json_t *entry = json_pack("{ss ss sb}", "name", participant_name(self, i), "address",
                                   address_show(&self->cluster->participants[i].address).text,
                                   "connected", link->channel.open);
+        json_object_set_new(entry, "postgres",
+                            json_boolean(layout_is_postgres(&self->cluster->layout, (int)i)));
         report_sentence(entry, "problem", link->problem.text);
         if (cluster_has_keys(self->cluster)) {
             json_object_set_new(entry, "public_key",

@@ -20,11 +20,48 @@ static const char *name_of_lock(const struct statement *statement)
     return statement->operation == OPERATION_LOCK_TABLE ? "LOCK TABLE" : "LOCK DATABASE";
 }
 
+static bool check_database(const struct txn *txn, const struct layout *layout, struct bytes name,
+                           struct routing_failure *failure)
+{
+    int index = layout_find(layout, name);
+    if (index == LAYOUT_NOBODY) {
+        return error_set(because(failure, REASON_INVALID), "there is no participant \"%s\"",
+                         escape_show(name).text);
+    }
+    if (!layout_is_postgres(layout, index)) {
+        return error_set(because(failure, REASON_UNSUPPORTED),
+                         "%.*s takes no SQL, as its [participant] section has no `postgres` line",
+                         BYTES_ARGS(name));
+    }
+    return txn->snapshot_ts == 0 ||
+           error_set(
+               because(failure, REASON_UNSUPPORTED),
+               "a READ ONLY transaction reads a snapshot of the cluster, which does not cover "
+               "the PostgreSQL database %.*s; leave out READ ONLY",
+               BYTES_ARGS(name));
+}
+
+static bool refuse_homeless(const struct layout *layout, const struct statement *statement,
+                            struct routing_failure *failure)
+{
+    if (layout_find(layout, statement->table) != LAYOUT_NOBODY) {
+        return error_set(because(failure, REASON_UNSUPPORTED),
+                         "%.*s is a PostgreSQL database, and holds no keys; write SQL %.*s 'text'",
+                         BYTES_ARGS(statement->table), BYTES_ARGS(statement->table));
+    }
+    return error_set(because(failure, REASON_UNSUPPORTED),
+                     "every participant is a PostgreSQL database, so there are no keys; use SQL, "
+                     "or add a participant with no `postgres` line");
+}
+
 static bool is_allowed(const struct txn *txn, const struct cluster *cluster,
                        const struct statement *statement, struct routing_failure *failure)
 {
     if (statement->all_tables && !txn->backup) {
         return error_set(because(failure, REASON_DENIED), "only a backup may scan all tables");
+    }
+    if (statement->operation == OPERATION_SQL) {
+        return check_database(txn, &cluster->layout, statement->table, failure);
     }
     if (txn->snapshot_ts != 0 && (statement_writes(statement) || statement_locks(statement))) {
         return error_set(because(failure, REASON_READ_ONLY), "a READ ONLY transaction refuses %s",
@@ -68,10 +105,14 @@ static bool number_savepoint(struct txn *txn, const struct statement *statement,
 static uint64_t shards_of(const struct layout *layout, const struct statement *statement)
 {
     if (statement_is_on_key(statement)) {
-        return only((uint64_t)layout_place(layout, statement->table, statement->key));
+        int home = layout_place(layout, statement->table, statement->key);
+        return home != LAYOUT_NOBODY ? only((uint64_t)home) : 0;
+    }
+    if (statement->operation == OPERATION_SQL) {
+        return only((uint64_t)layout_find(layout, statement->table));
     }
     if (statement->operation == OPERATION_LOCK_DATABASE) {
-        return UINT64_MAX >> (LIMIT_PARTICIPANTS - layout->participant_count);
+        return layout_native(layout);
     }
     return layout_shards(layout, statement->table);
 }
@@ -107,6 +148,13 @@ static bool plan_step(struct txn *txn, const struct cluster *cluster, struct byt
         }
     } else {
         step.shards = shards_of(&cluster->layout, &statement);
+        if (step.shards == 0) {
+            return refuse_homeless(&cluster->layout, &statement, failure);
+        }
+    }
+    if (statement.operation == OPERATION_SQL) {
+        /* A database that joins after a savepoint has to mark its own beginning. */
+        step.rewrite = txn->savepoints.count;
     }
     if (statement.operation == OPERATION_SCAN && statement.page_bytes > 0) {
         step.rewrite = page_share(statement.page_bytes, step.shards);

@@ -66,7 +66,7 @@ bool engine_is_behind(const struct engine *engine, const struct engine_txn *txn)
     return checkpoint_is_behind(engine->dir, weight * engine->store.recent.bytes);
 }
 
-bool engine_seal(struct engine *engine, struct engine_txn *txn, struct engine_failure *failure)
+bool engine_seal(struct engine *engine, struct engine_txn *txn, struct failure *failure)
 {
     failure->statement = 0;
     return engine->updates->seal(engine, txn, failure);

@@ -1,5 +1,4 @@
-/* The resource manager: runs a participant's part of each transaction. It knows nothing of
- * messages.
+/* Runs a participant's part of each transaction on vow's own keys. It knows nothing of messages.
  *
  *     begin -> submit -> (wait) -> execute -.-> prepare -> commit or abort -> release
  *                ^--------------------------'
@@ -34,7 +33,7 @@ void engine_begin(struct engine_txn *txn, struct txid txid, uint64_t priority);
  * engine_is_waiting, they can then be executed. If `must_submit_again` is set after a wait, what
  * they need may have changed meanwhile. */
 bool engine_submit(struct engine *engine, struct engine_txn *txn, struct bytes statements,
-                   struct engine_failure *failure);
+                   struct failure *failure);
 
 /* For a lock, or to be told that it is wounded. */
 static inline bool engine_is_waiting(const struct engine_txn *txn)
@@ -53,15 +52,15 @@ bool engine_is_behind(const struct engine *engine, const struct engine_txn *txn)
  * Each call is given the same statements and results. */
 enum engine_progress engine_execute(struct engine *engine, struct engine_txn *txn,
                                     struct bytes statements, struct buffer *results,
-                                    struct engine_failure *failure);
+                                    struct failure *failure);
 
 /* Logs all the writes that are not logged yet. It comes before engine_prepare, and before a commit
  * in one phase. */
-bool engine_seal(struct engine *engine, struct engine_txn *txn, struct engine_failure *failure);
+bool engine_seal(struct engine *engine, struct engine_txn *txn, struct failure *failure);
 
 /* Logs a PREPARE. Once that is durable, nothing can keep the transaction from committing. */
 bool engine_prepare(struct engine *engine, struct engine_txn *txn, struct bytes participants,
-                    uint64_t calendar_ms, struct engine_failure *failure);
+                    uint64_t calendar_ms, struct failure *failure);
 
 /* These log the end, force nothing, and keep the locks. An abort is done in slices, and returns
  * false until the last. */

@@ -122,10 +122,10 @@ void journal_write(struct engine *engine, struct engine_txn *txn, struct record 
     journal_apply(engine, txn, datadir_append(engine->dir, record), record, true);
 }
 
-bool journal_has_room(struct engine *engine, uint64_t bytes, struct engine_failure *failure)
+bool journal_has_room(struct engine *engine, uint64_t bytes, struct failure *failure)
 {
     return datadir_has_room(engine->dir, bytes + ENDING_BYTES) ||
-           error_set(engine_because(failure, REASON_NO_SPACE), "the disk of %s is full",
+           error_set(failure_because(failure, REASON_NO_SPACE), "the disk of %s is full",
                      engine->dir->setup.name);
 }
 
@@ -159,7 +159,7 @@ static void encode_locks(const struct lock_owner *owner, struct buffer *out)
 }
 
 bool engine_prepare(struct engine *engine, struct engine_txn *txn, struct bytes participants,
-                    uint64_t calendar_ms, struct engine_failure *failure)
+                    uint64_t calendar_ms, struct failure *failure)
 {
     struct buffer *locks = &engine->record;
     buffer_clear(locks);

@@ -9,7 +9,7 @@
 #include "participant/engine/state.h"
 
 /* Whether the log can take `bytes` more, and after them the transaction's end. */
-bool journal_has_room(struct engine *engine, uint64_t bytes, struct engine_failure *failure);
+bool journal_has_room(struct engine *engine, uint64_t bytes, struct failure *failure);
 
 /* Logs a record of this transaction, and applies it. */
 void journal_write(struct engine *engine, struct engine_txn *txn, struct record *record);

@@ -25,7 +25,8 @@ static bool stays(void *context, struct bytes item, struct bytes value)
                      "the cluster file would move stored keys: \"%s\" is on %s and would be looked "
                      "for on %s; keep table %.*s where it was, with a [table %.*s] section whose "
                      "`on` lists the participants that it had",
-                     escape_show(item).text, check->name, check->layout->names[home],
+                     escape_show(item).text, check->name,
+                     home != LAYOUT_NOBODY ? check->layout->names[home] : "a PostgreSQL database",
                      BYTES_ARGS(table), BYTES_ARGS(table));
 }
 

@@ -91,10 +91,10 @@ void snapshots_set_horizon(struct engine *engine, uint64_t oldest_ts, uint64_t n
 }
 
 bool snapshots_check(const struct engine *engine, const struct engine_txn *txn,
-                     struct engine_failure *failure)
+                     struct failure *failure)
 {
     return (engine->keeps_versions && txn->snapshot_ts >= engine->versions.complete_from) ||
-           error_set(engine_because(failure, REASON_SNAPSHOT_TOO_OLD),
+           error_set(failure_because(failure, REASON_SNAPSHOT_TOO_OLD),
                      "%s lacks the old versions that this snapshot needs: it has restarted or lost "
                      "its session, or they would pass %d MiB; begin again",
                      engine->dir->setup.name, LIMIT_OLD_VERSION_BYTES / MIB);

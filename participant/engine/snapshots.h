@@ -22,6 +22,6 @@ bool snapshots_tend(struct engine *engine);
 
 /* Whether the transaction's snapshot can still be read. */
 bool snapshots_check(const struct engine *engine, const struct engine_txn *txn,
-                     struct engine_failure *failure);
+                     struct failure *failure);
 
 #endif

@@ -3,6 +3,7 @@
 #define VOW_PARTICIPANT_ENGINE_STATE_H
 
 #include "common/wire/message.h"
+#include "participant/failure.h"
 #include "participant/lock/lock.h"
 #include "participant/store/store.h"
 #include "participant/store/versions.h"
@@ -76,20 +77,6 @@ struct engine {
     struct buffer value;             /* scratch */
     struct buffer record;            /* scratch */
 };
-
-/* Why a transaction must abort. */
-struct engine_failure {
-    enum reason reason;
-    uint64_t statement; /* from 1; 0 if no one statement is at fault */
-    struct error error;
-};
-
-/* Names the reason for the error that the caller goes on to describe. */
-static inline struct error *engine_because(struct engine_failure *failure, enum reason reason)
-{
-    failure->reason = reason;
-    return &failure->error;
-}
 
 /* A slice's budget is in units: one for a statement, a row or an undo, and more if it is large. */
 static inline void engine_spend(size_t *budget, size_t bytes)

@@ -2,20 +2,45 @@
 
 #include "common/base/memory.h"
 
+enum {
+    SMALL_RESULT_BYTES = KIB /* these are let through, however many large ones there are */
+};
+
 struct branch *branch_create(struct participant *self, struct txid txid, uint64_t priority)
 {
-    struct branch *branch = memory_alloc(sizeof *branch);
-    *branch = (struct branch){.state = BRANCH_IDLE, .deadline_us = CLOCK_NEVER};
-    engine_begin(&branch->txn, txid, priority);
-    HASH_ADD(hh, self->branches, txn.owner.txid, sizeof txid, branch);
+    struct branch *branch = memory_alloc(sizeof *branch + self->resource->part_bytes);
+    *branch = (struct branch){
+        .txid = txid, .priority = priority, .state = BRANCH_IDLE, .deadline_us = CLOCK_NEVER};
+    branch->part = branch->space;
+    self->resource->begin(self, branch);
+    HASH_ADD(hh, self->branches, txid, sizeof txid, branch);
     return branch;
 }
 
-struct branch *branch_find(struct participant *self, struct txid txid)
+struct branch *branch_find(const struct participant *self, struct txid txid)
 {
     struct branch *branch = NULL;
     HASH_FIND(hh, self->branches, &txid, sizeof txid, branch);
     return branch;
+}
+
+bool branch_count_results(struct participant *self, struct branch *branch, size_t old_size,
+                          struct failure *failure)
+{
+    size_t size = branch->results.size;
+    self->result_bytes += size - old_size;
+    if (size > LIMIT_RESULT_BYTES) {
+        return error_set(failure_because(failure, REASON_LIMIT),
+                         "the results of one request pass %d MiB; read less at a time",
+                         LIMIT_RESULT_BYTES / MIB);
+    }
+    if (self->result_bytes > LIMIT_PARTICIPANT_RESULT_BYTES && size > SMALL_RESULT_BYTES) {
+        failure->statement = 0;
+        return error_set(failure_because(failure, REASON_OVERLOADED),
+                         "%s holds %d MiB of results already", self->name,
+                         LIMIT_PARTICIPANT_RESULT_BYTES / MIB);
+    }
+    return true;
 }
 
 void branch_drop_results(struct participant *self, struct branch *branch)
@@ -28,8 +53,7 @@ void branch_free(struct participant *self, struct branch *branch)
 {
     branch_enter(self, branch, BRANCH_IDLE, CLOCK_NEVER);
     HASH_DEL(self->branches, branch);
-    shares_leave(&self->shares, &branch->stake);
-    engine_release(&self->engine, &branch->txn);
+    self->resource->release(self, branch);
     buffer_free(&branch->statements);
     buffer_free(&branch->participants);
     branch_drop_results(self, branch);
@@ -44,7 +68,8 @@ static bool is_forcing(enum branch_state state)
 
 static bool is_queued(enum branch_state state)
 {
-    return is_forcing(state) || state == BRANCH_RUNNING || state == BRANCH_ABORTING;
+    return is_forcing(state) || state == BRANCH_RUNNING || state == BRANCH_VOTING ||
+           state == BRANCH_ABORTING || state == BRANCH_FINISHING;
 }
 
 static struct branch_queue *queue_of(struct participant *self, enum branch_state state)
@@ -70,11 +95,16 @@ void branch_enter(struct participant *self, struct branch *branch, enum branch_s
     self->sweep_us = clock_earlier(self->sweep_us, deadline_us);
 }
 
-void branch_commit(struct participant *self, struct branch *branch, uint64_t commit_ts)
+bool branch_commit(struct participant *self, struct branch *branch, uint64_t commit_ts)
 {
-    engine_commit(&self->engine, &branch->txn, commit_ts);
+    branch->commit_ts = commit_ts;
+    if (!self->resource->commit(self, branch)) {
+        branch_enter(self, branch, BRANCH_FINISHING, CLOCK_NEVER);
+        return false;
+    }
     self->committed++;
     branch_free(self, branch);
+    return true;
 }
 
 static void remember_abort(struct recent_aborts *aborts, struct txid txid)
@@ -96,16 +126,11 @@ bool branch_abort_surely(struct participant *self, struct branch *branch)
 bool branch_abort(struct participant *self, struct branch *branch)
 {
     branch_drop_results(self, branch);
-    if (!engine_abort(&self->engine, &branch->txn)) {
+    if (!self->resource->abort(self, branch)) {
         branch_enter(self, branch, BRANCH_ABORTING, CLOCK_NEVER);
         return false;
     }
     self->aborted++;
     branch_free(self, branch);
     return true;
-}
-
-struct branch *branch_of(struct engine_txn *txn)
-{
-    return txn != NULL ? CONTAINER_OF(txn, struct branch, txn) : NULL;
 }

@@ -5,10 +5,13 @@
 #include "participant/protocol/branch.h"
 #include "participant/protocol/heuristic.h"
 
+#include <inttypes.h>
+
 enum {
     INQUIRY_WAIT_US = 500000,
     SECOND_INQUIRY_US = 100000,
     NOTABLE_DOUBT_US = 2000000, /* a doubt that lasts this long gets a line in the log */
+    DOUBTS_NAMED_MAX = 10,      /* by recovery */
 };
 
 void doubt_begin(struct participant *self, struct branch *branch)
@@ -16,12 +19,46 @@ void doubt_begin(struct participant *self, struct branch *branch)
     branch_enter(self, branch, BRANCH_PREPARED, self->now_us + INQUIRY_WAIT_US);
 }
 
+void doubt_recover(struct participant *self, struct branch *branch)
+{
+    const struct heuristic *heuristic = heuristic_find(self, branch_txid(branch));
+    branch->recovered = true;
+    doubt_begin(self, branch);
+    if (heuristic != NULL) {
+        heuristic_carry_out(self, heuristic, branch);
+    } else if (self->recovered_doubts++ < DOUBTS_NAMED_MAX) {
+        host_log(self->host, "recovery: %s is in doubt, and holds its locks again",
+                 participant_show_txid(self, branch_txid(branch)).text);
+    }
+}
+
+void doubt_end_recovery(struct participant *self)
+{
+    self->recovered = true;
+    self->refusal.text[0] = '\0';
+    if (lineage_newest(&self->dir.lineage).epoch > 1) {
+        host_log(self->host, "recovery: %" PRIu64 " in doubt", self->recovered_doubts);
+    }
+}
+
+void doubt_ask(struct participant *self, struct txid txid, struct bytes participants)
+{
+    /* Where recovery could not learn who wrote, anyone may know of a commit that was lost. */
+    const struct layout *layout = &self->cluster->layout;
+    struct buffer everyone = {0};
+    if (participants.size == 0) {
+        layout_append_names(layout, layout_native(layout) | layout->postgres, &everyone);
+        participants = buffer_bytes(&everyone);
+    }
+    channel_send(
+        &self->channel,
+        &(struct message){.type = MESSAGE_INQUIRE, .txid = txid, .participants = participants});
+    buffer_free(&everyone);
+}
+
 void doubt_inquire(struct participant *self, struct branch *branch)
 {
-    channel_send(&self->channel,
-                 &(struct message){.type = MESSAGE_INQUIRE,
-                                   .txid = branch_txid(branch),
-                                   .participants = buffer_bytes(&branch->participants)});
+    doubt_ask(self, branch_txid(branch), buffer_bytes(&branch->participants));
     doubt_begin(self, branch);
 }
 
@@ -55,33 +92,46 @@ static void log_ending(struct participant *self, const struct branch *branch, co
     }
 }
 
+/* The coordinator forgets once all have acknowledged, so this waits for the force. Nobody is kept
+ * waiting by that, so it asks for none. */
+static void owe_ack(struct participant *self, struct txid txid, bool traced)
+{
+    self->acks = memory_grow(self->acks, &self->ack_capacity, self->ack_count, sizeof *self->acks);
+    self->acks[self->ack_count++] = (struct owed_ack){txid, wal_end(self->dir.wal), traced};
+}
+
 void doubt_on_commit(struct participant *self, const struct message *commit)
 {
     struct branch *branch = branch_find(self, commit->txid);
-    bool traced = false;
-    if (branch != NULL && branch->state == BRANCH_ABORTING) {
-        /* An operator aborted it. */
-        branch = NULL;
-    }
-    if (branch != NULL && branch->state != BRANCH_PREPARED) {
-        return;
-    }
-    if (branch != NULL) {
+    if (branch == NULL || branch->state == BRANCH_ABORTING) {
+        /* It voted yes and is gone, so it has committed, unless an operator stepped in. */
+        heuristic_on_decision(self, commit->txid, OUTCOME_COMMITTED);
+        owe_ack(self, commit->txid, false);
+    } else if (branch->state == BRANCH_FINISHING) {
+        branch->owes_ack = true;
+    } else if (branch->state == BRANCH_PREPARED) {
         /* A crash here, or before the record is durable, leaves it in doubt to ask again. */
         host_reach(self->host, POINT_PARTICIPANT_BEFORE_COMMIT);
-        traced = branch->traced;
+        bool traced = branch->traced;
         log_ending(self, branch, "committed");
         doubt_depend_on_coordinator(self, commit->txid);
         doubt_add_unsettled(self, commit->txid);
-        branch_commit(self, branch, commit->commit_ts);
-    } else {
-        /* It voted yes and is gone, so it has committed, unless an operator stepped in. */
-        heuristic_on_decision(self, commit->txid, OUTCOME_COMMITTED);
+        branch->owes_ack = true;
+        if (branch_commit(self, branch, commit->commit_ts)) {
+            owe_ack(self, commit->txid, traced);
+        }
     }
-    /* The coordinator forgets once all have acknowledged, so this waits for the force. Nobody is
-     * kept waiting by that, so it asks for none. */
-    self->acks = memory_grow(self->acks, &self->ack_capacity, self->ack_count, sizeof *self->acks);
-    self->acks[self->ack_count++] = (struct owed_ack){commit->txid, wal_end(self->dir.wal), traced};
+}
+
+void doubt_finish(struct participant *self, struct branch *branch)
+{
+    struct txid txid = branch_txid(branch);
+    bool owes_ack = branch->owes_ack;
+    bool traced = branch->traced;
+    if (branch_commit(self, branch, branch->commit_ts) && owes_ack) {
+        heuristic_on_decision(self, txid, OUTCOME_COMMITTED);
+        owe_ack(self, txid, traced);
+    }
 }
 
 void doubt_send_acks(struct participant *self)
@@ -107,7 +157,7 @@ void doubt_send_acks(struct participant *self)
 void doubt_on_abort(struct participant *self, const struct message *abort)
 {
     struct branch *branch = branch_find(self, abort->txid);
-    if (branch == NULL || branch->state == BRANCH_ABORTING) {
+    if (branch == NULL || branch->state == BRANCH_ABORTING || branch->state == BRANCH_FINISHING) {
         heuristic_on_decision(self, abort->txid, OUTCOME_ABORTED);
         return;
     }

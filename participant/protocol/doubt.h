@@ -7,6 +7,12 @@
 /* The branch's PREPARE is durable. */
 void doubt_begin(struct participant *self, struct branch *branch);
 
+/* Recovery has found it prepared, and set `participants` and `prepared_ms`. It may be freed. */
+void doubt_recover(struct participant *self, struct branch *branch);
+void doubt_end_recovery(struct participant *self);
+
+void doubt_ask(struct participant *self, struct txid txid, struct bytes participants);
+
 /* Asks the coordinator now, and again later. */
 void doubt_inquire(struct participant *self, struct branch *branch);
 
@@ -15,6 +21,9 @@ void doubt_on_commit(struct participant *self, const struct message *commit);
 void doubt_on_abort(struct participant *self, const struct message *abort);
 void doubt_on_pending(struct participant *self, const struct message *pending);
 void doubt_on_settled(struct participant *self, const struct message *settled);
+
+/* Goes on with a branch in BRANCH_FINISHING. */
+void doubt_finish(struct participant *self, struct branch *branch);
 
 /* Sends the acknowledgements whose records have become durable. */
 void doubt_send_acks(struct participant *self);

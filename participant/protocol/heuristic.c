@@ -77,7 +77,7 @@ void heuristic_carry_out(struct participant *self, const struct heuristic *heuri
              participant_show_txid(self, heuristic->txid).text,
              heuristic_outcome_name(heuristic->outcome));
     if (heuristic->outcome == OUTCOME_COMMITTED) {
-        branch_commit(self, branch, self->engine.commit_ts + 1);
+        branch_commit(self, branch, self->resource->newest_commit_ts(self) + 1);
     } else {
         branch_abort(self, branch);
     }
@@ -113,10 +113,7 @@ void heuristic_advance(struct participant *self)
     const struct heuristic *heuristic = NULL;
     TAILQ_FOREACH (heuristic, &self->heuristics, link) {
         if (!heuristic->conflict) {
-            channel_send(&self->channel,
-                         &(struct message){.type = MESSAGE_INQUIRE,
-                                           .txid = heuristic->txid,
-                                           .participants = buffer_bytes(&heuristic->participants)});
+            doubt_ask(self, heuristic->txid, buffer_bytes(&heuristic->participants));
         }
     }
 }
@@ -136,6 +133,8 @@ static struct message known(struct participant *self, struct txid txid)
     } else if (branch != NULL && branch->state != BRANCH_ABORTING) {
         answer.outcome = branch_is_prepared(branch) ? OUTCOME_PREPARED : OUTCOME_RUNNING;
         answer.participants = buffer_bytes(&branch->participants);
+    } else if (!self->recovered) {
+        answer.outcome = OUTCOME_UNKNOWN;
     }
     return answer;
 }
@@ -168,6 +167,9 @@ static bool acknowledge(struct participant *self, struct txid txid, struct error
     const struct heuristic *heuristic = heuristic_find(self, txid);
     if (heuristic == NULL) {
         return error_set(error, "%s has no heuristic decision on it", self->name);
+    }
+    if (!self->recovered || branch_find(self, txid) != NULL) {
+        return error_set(error, "%s is still carrying that decision out", self->name);
     }
     struct record forget = {.type = RECORD_FORGET, .txid = txid};
     if (heuristic->conflict) {

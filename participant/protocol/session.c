@@ -1,12 +1,18 @@
 #include "participant/protocol/session.h"
 
 #include "common/base/escape.h"
-#include "participant/engine/snapshots.h"
 #include "participant/protocol/branch.h"
 #include "participant/protocol/doubt.h"
 #include "participant/protocol/work.h"
 
 #include <inttypes.h>
+
+static void set_horizon(struct participant *self, uint64_t oldest_ts, uint64_t newest_ts)
+{
+    if (self->resource->set_horizon != NULL) {
+        self->resource->set_horizon(self, oldest_ts, newest_ts);
+    }
+}
 
 void session_end(struct participant *self, const char *what_happened)
 {
@@ -16,7 +22,7 @@ void session_end(struct participant *self, const char *what_happened)
     channel_close(&self->channel);
     self->accept_due = false;
     self->ack_count = 0;
-    snapshots_set_horizon(&self->engine, 0, 0);
+    set_horizon(self, 0, 0);
     unsigned in_doubt = 0;
     struct branch *branch = NULL;
     struct branch *next = NULL;
@@ -55,17 +61,33 @@ static bool check_cluster(struct participant *self, const struct message *connec
                      escape_show(connect->name).text);
 }
 
+static bool check_kind(const struct participant *self, const struct layout *layout,
+                       struct error *error)
+{
+    bool is_postgres = self->resource == &resource_postgres;
+    return layout_is_postgres(layout, layout_find(layout, bytes_of(self->name))) == is_postgres ||
+           error_set(error,
+                     "%s runs %s a `postgres` line and the coordinator's cluster file has %s; "
+                     "restart every node with the same cluster file",
+                     self->name, is_postgres ? "with" : "without", is_postgres ? "none" : "one");
+}
+
 /* It is the coordinator's layout that routes keys, whatever our own cluster file says. */
 static bool check_layout(struct participant *self, struct bytes text, uint64_t *fingerprint,
-                         struct error *error)
+                         enum reason *reason, struct error *error)
 {
     struct layout layout;
     if (!layout_parse(text, &layout, error)) {
         return false;
     }
     *fingerprint = layout_fingerprint(&layout);
-    bool fits = (self->coordinator != NULL && self->coordinator->layout == *fingerprint) ||
-                engine_check_layout(&self->engine, &layout, self->name, error);
+    bool fits = check_kind(self, &layout, error);
+    bool is_agreed = self->coordinator != NULL && self->coordinator->layout == *fingerprint;
+    if (!fits) {
+        *reason = REASON_DENIED;
+    } else if (!is_agreed && self->resource->check_layout != NULL) {
+        fits = self->resource->check_layout(self, &layout, error);
+    }
     layout_free(&layout);
     return fits;
 }
@@ -86,7 +108,7 @@ static bool admit(struct participant *self, const struct message *connect,
         return false;
     }
     *reason = REASON_LAYOUT;
-    return check_layout(self, connect->layout, layout, error);
+    return check_layout(self, connect->layout, layout, reason, error);
 }
 
 static void refuse(struct participant *self, uint64_t route, const struct message *connect,
@@ -127,11 +149,7 @@ static void open_session(struct participant *self, uint64_t route, const struct 
     *lineage = (struct lineage){0};
     self->seen = lineage_newest(&self->lineage);
     remember_coordinator(self, connect->name, layout);
-    self->engine.priority_floor = connect->priority;
-    if (!TAILQ_EMPTY(&self->heuristics) && connect->commit_ts > self->engine.commit_ts) {
-        /* A commit by hand has no true timestamp, so no snapshot from before now may read here. */
-        self->engine.commit_ts = connect->commit_ts;
-    }
+    self->resource->meet_coordinator(self, connect);
 
     struct session_name name = channel_name_in(connect);
     name.peer_run = ++self->last_token;
@@ -163,6 +181,12 @@ static void on_connect(struct participant *self, uint64_t route, const struct me
     }
     if (!admit(self, connect, &lineage, &layout, &reason, &error)) {
         refuse(self, route, connect, reason, &error);
+    } else if (!self->recovered) {
+        /* With no branch yet for what it has prepared, it would acknowledge a commit falsely. */
+        error_set(&error, "%s", participant_problem(self));
+        if (error.text[0] != '\0') {
+            refuse(self, route, connect, REASON_UNAVAILABLE, &error);
+        }
     } else if (!channel->open || same_run) {
         /* Another run must wait until this one has gone: two at once could decide differently. */
         open_session(self, route, connect, &lineage, layout);
@@ -188,7 +212,7 @@ static void deliver(struct participant *self, const struct message *message)
     } else if (message->type == MESSAGE_SETTLED) {
         doubt_on_settled(self, message);
     } else if (message->type == MESSAGE_HORIZON) {
-        snapshots_set_horizon(&self->engine, message->oldest_ts, message->snapshot_ts);
+        set_horizon(self, message->oldest_ts, message->snapshot_ts);
     }
     work_run_ready(self);
 }

@@ -157,7 +157,7 @@ static void answer_from_branch(struct participant *self, struct question *questi
     if (branch != NULL && branch_is_prepared(branch)) {
         question->answer = OUTCOME_PREPARED;
     } else if (branch != NULL && branch_may_abort_alone(branch)) {
-        struct engine_failure failure = {.reason = REASON_UNAVAILABLE};
+        struct failure failure = {.reason = REASON_UNAVAILABLE};
         error_set(&failure.error, "another participant lost the coordinator before %s voted",
                   self->name);
         vote_no(self, branch, &failure);
@@ -177,7 +177,7 @@ static void tell(struct participant *self, uint64_t route, const struct question
         pack_unsigned(&answers, questions[i].answer);
     }
     /* A commit's own timestamp is not kept. A later one only turns more snapshots away. */
-    uint64_t newest_ts = self->engine.commit_ts;
+    uint64_t newest_ts = self->resource->newest_commit_ts(self);
     send_to_peer(self, route,
                  (struct message){
                      .type = MESSAGE_TELL,
@@ -275,6 +275,10 @@ void termination_explain(const struct participant *self, const struct branch *br
     const struct layout *layout = &self->cluster->layout;
     uint64_t others = 0;
     layout_parse_names(layout, buffer_bytes(&branch->participants), &others);
+    if (others == 0) {
+        /* Recovery could not learn who wrote. */
+        others = layout_native(layout) | layout->postgres;
+    }
     others &= ~bit_of((size_t)layout_find(layout, bytes_of(self->name)));
     uint64_t heard = others & self->termination.reachable;
     uint64_t prepared = heard & branch->prepared_peers;

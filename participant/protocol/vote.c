@@ -19,13 +19,16 @@ static void vote(struct participant *self, struct branch *branch, enum outcome o
 }
 
 /* Nothing is forced: if the rollback is lost, recovery does it again. */
-void vote_no(struct participant *self, struct branch *branch, const struct engine_failure *failure)
+void vote_no(struct participant *self, struct branch *branch, const struct failure *failure)
 {
     channel_send(&self->channel, &(struct message){.type = MESSAGE_VOTE,
                                                    .txid = branch_txid(branch),
                                                    .outcome = OUTCOME_ABORTED,
                                                    .reason = bytes_of(reason_name(failure->reason)),
                                                    .text = bytes_of(failure->error.text),
+                                                   .sqlstate = failure->sqlstate[0] != '\0'
+                                                                   ? bytes_of(failure->sqlstate)
+                                                                   : (struct bytes){0},
                                                    .statement = failure->statement});
     branch_abort_surely(self, branch);
 }
@@ -42,64 +45,64 @@ static void await_log(struct participant *self, struct branch *branch, enum bran
     branch_enter(self, branch, state, CLOCK_NEVER);
 }
 
-static void commit_alone(struct participant *self, struct branch *branch)
+static void vote_yes(struct participant *self, struct branch *branch, uint64_t force_us)
 {
-    if (!branch->txn.logged) {
-        /* It has rolled back every deferred write. */
+    /* A crash here leaves it in doubt, and the coordinator without its vote. */
+    host_reach(self->host, POINT_PARTICIPANT_AFTER_PREPARE);
+    vote(self, branch, OUTCOME_PREPARED, force_us);
+    doubt_begin(self, branch);
+}
+
+void vote_prepare(struct participant *self, struct branch *branch)
+{
+    struct failure failure;
+    bool alone = branch->end == END_COMMIT;
+    enum resource_step step = self->resource->prepare(self, branch, failure_begin(&failure));
+    if (step == RESOURCE_FAILED) {
+        vote_no(self, branch, &failure);
+    } else if (step == RESOURCE_MORE) {
+        branch_enter(self, branch, BRANCH_VOTING, CLOCK_NEVER);
+    } else if (step == RESOURCE_LOGGED && alone) {
+        /* That record is the commit point, so the locks stay until it is durable. */
+        await_log(self, branch, BRANCH_COMMITTING);
+        self->lone_commit_position = branch->position;
+    } else if (step == RESOURCE_LOGGED) {
+        await_log(self, branch, BRANCH_PREPARING);
+    } else if (alone) {
         leave(self, branch);
-        return;
+    } else {
+        vote_yes(self, branch, 0);
     }
-    /* The coordinator's timestamps are even. This one is after all that we have heard of, which
-     * takes in every transaction that it waited for, and before any still to be given out. */
-    engine_commit(&self->engine, &branch->txn, self->heard_ts + 1);
-    /* This record is the commit point, so the locks stay until it is durable. */
-    await_log(self, branch, BRANCH_COMMITTING);
-    self->lone_commit_position = branch->position;
 }
 
 /* The branch has written, and is asked to prepare or to commit alone. */
-static bool promise(struct participant *self, struct branch *branch, struct engine_failure *failure)
+static void promise(struct participant *self, struct branch *branch)
 {
     host_reach(self->host, POINT_PARTICIPANT_BEFORE_PREPARE);
     if (self->host->vote_no) {
+        struct failure failure = {.reason = REASON_VOTE_NO};
+        error_set(&failure.error, "%s voted no, as the vote-no fault told it to", self->name);
         self->host->vote_no = false;
-        failure->statement = 0;
-        return error_set(engine_because(failure, REASON_VOTE_NO),
-                         "%s voted no, as the vote-no fault told it to", self->name);
-    }
-    if (!engine_seal(&self->engine, &branch->txn, failure)) {
-        return false;
-    }
-    if (branch->txn.logged) {
-        doubt_depend_on_coordinator(self, branch_txid(branch));
-    }
-    if (branch->end == END_COMMIT) {
-        commit_alone(self, branch);
-        return true;
+        vote_no(self, branch, &failure);
+        return;
     }
     branch->prepared_ms = participant_calendar_ms(self);
-    if (!engine_prepare(&self->engine, &branch->txn, buffer_bytes(&branch->participants),
-                        branch->prepared_ms, failure)) {
-        return false;
-    }
-    await_log(self, branch, BRANCH_PREPARING);
-    return true;
+    vote_prepare(self, branch);
 }
 
 void vote_conclude(struct participant *self, struct branch *branch)
 {
-    struct engine_failure failure;
     if (branch->end == END_NONE) {
         vote(self, branch, OUTCOME_RUNNING, 0);
         branch_enter(self, branch, BRANCH_IDLE, CLOCK_NEVER);
-    } else if (branch->txn.snapshot_ts != 0 &&
+    } else if (branch->snapshot_ts != 0 &&
                wal_durable(self->dir.wal) < self->lone_commit_position) {
         /* Taking no locks, it may have seen a commit that a crash could still take back. */
         await_log(self, branch, BRANCH_READING);
-    } else if (!branch->txn.wrote) {
+    } else if (!self->resource->has_written(branch)) {
         leave(self, branch);
-    } else if (!promise(self, branch, &failure)) {
-        vote_no(self, branch, &failure);
+    } else {
+        promise(self, branch);
     }
 }
 
@@ -120,10 +123,7 @@ void vote_on_forced(struct participant *self)
             self->committed++;
             branch_free(self, branch);
         } else {
-            /* A crash here leaves it in doubt, and the coordinator without its vote. */
-            host_reach(self->host, POINT_PARTICIPANT_AFTER_PREPARE);
-            vote(self, branch, OUTCOME_PREPARED, force_us);
-            doubt_begin(self, branch);
+            vote_yes(self, branch, force_us);
         }
     }
 }

@@ -1,4 +1,4 @@
-/* Who waits for whom: for the coordinator's search for deadlocks, and for error messages. */
+/* Under deadlock = detect, the wait-for graph goes to the coordinator while anyone waits. */
 #ifndef VOW_PARTICIPANT_PROTOCOL_WAITS_H
 #define VOW_PARTICIPANT_PROTOCOL_WAITS_H
 
@@ -7,14 +7,6 @@
 /* A branch has begun to wait for a lock. */
 void waits_note(struct participant *self);
 
-/* Under deadlock = detect, sends the wait-for graph now and then while anyone waits. */
 void waits_advance(struct participant *self);
-
-/* Says what a branch waits for, as it gives up. */
-void waits_describe(struct participant *self, const struct branch *branch, struct error *error);
-
-/* Says why the deadlock policy has wounded a branch. */
-void waits_describe_wound(struct participant *self, const struct branch *branch,
-                          struct error *error);
 
 #endif

@@ -85,6 +85,17 @@ def interactive(results: Results) -> Verdict:
     return results.against_peer(ours, equal, "peer/interactive/*"), results.times(ours, equal) >= 5
 
 
+def postgres(results: Results) -> Verdict:
+    ours, theirs = results.fastest("sql/*"), results.fastest(PEER_CURVE)
+    share, equal = results.times(ours, theirs), results.times("sql/64", "peer/64")
+    return (
+        f"{share:.0%} of its best ({results.median(ours):,.0f}/s at {ours.split('/')[1]} against "
+        f"{results.median(theirs):,.0f}/s at {theirs.split('/')[1]}); {equal:.0%} with 64 in "
+        f"flight; {results.times('sql/1', 'peer/1'):.0%} with one",
+        min(share, equal) >= 0.7,
+    )
+
+
 def read_mostly(results: Results) -> Verdict:
     return f"{results.median('vow/read-mostly'):,.0f}/s", None
 
@@ -168,6 +179,9 @@ ROWS = {
     ),
     "hot": Row("10 accounts", "twice the peer's best, no aborts", "vow/hot peer/hot/*", hot),
     "interactive": Row("interactive transfers", "5 times the peer", "*/interactive*", interactive),
+    "postgres": Row(
+        "three databases through vow", "70% of the peer", f"sql/* {PEER_CURVE}", postgres
+    ),
     "read-mostly": Row("nine reads to a transfer", "", "vow/read-mostly", read_mostly),
     "tail": Row("a million accounts, half load", "p99.9 within 5 medians", "vow/million", tail),
     "growth": Row("ten times the accounts", "60% of the throughput", "vow/64 vow/million", growth),

@@ -86,7 +86,12 @@ def free_ports(count: int) -> list[int]:
 class Cluster:
     """A coordinator c1 and participants p1, p2, ... that serve, with no data."""
 
-    def __init__(self, site: Site, participants: int = 3, settings: str = "") -> None:
+    def __init__(
+        self, site: Site, participants: int = 3, settings: str = "", peer: "Peer | None" = None
+    ) -> None:
+        """With `peer`, the participants stand for its servers."""
+        self.conninfos = dict(zip(("p1", "p2", "p3"), peer.servers())) if peer else {}
+        self.environment = dict(os.environ, PGPASSWORD=peer.password) if peer else None
         self.site = site
         self.names = ["c1"] + [f"p{i + 1}" for i in range(participants)]
         self.roles = {name: "participant" for name in self.names} | {"c1": "coordinator"}
@@ -100,6 +105,8 @@ class Cluster:
             text = f"[cluster]\nname = bench-{secrets.token_hex(4)}\n{self.settings}\n"
             for name, port in zip(self.names, free_ports(len(self.names))):
                 text += f"[{self.roles[name]} {name}]\naddress = 127.0.0.1:{port}\n"
+                if name in self.conninfos:
+                    text += f"postgres = {self.conninfos[name]}\n"
             self.config.write_text(text)
             for name in reversed(self.names):
                 self.start(name)
@@ -118,6 +125,7 @@ class Cluster:
         with open(self.directory / f"{name}.log", "a") as log:
             self.nodes[name] = subprocess.Popen(
                 [program, "--config", self.config, "--name", name, "--data", self.directory / name],
+                env=self.environment,
                 stderr=log,
                 text=True,
             )
@@ -205,13 +213,22 @@ class Peer:
         self.conninfos: list[str] = []
         self.password = secrets.token_hex(16)
 
-    def run(self, workload: str, clients: int, seconds: float, accounts: int) -> Figures:
+    def servers(self) -> list[str]:
         if not self.conninfos:
             self.start()
+        return self.conninfos
+
+    def run_everywhere(self, *statements: str) -> None:
+        commands = [f"--command={statement}" for statement in statements]
+        psql = Path(output_of(["pg_config", "--bindir"]).strip()) / "psql"
+        for conninfo in self.servers():
+            output_of([psql, "-X", conninfo, *commands], env={"PGPASSWORD": self.password})
+
+    def run(self, workload: str, clients: int, seconds: float, accounts: int) -> Figures:
         with self.site.directory() as directory:
             return figures_of(
                 [self.site.build / "tests/peer", workload, clients, seconds, accounts, directory]
-                + [*self.conninfos],
+                + [*self.servers()],
                 env={"PGPASSWORD": self.password},
             )
 

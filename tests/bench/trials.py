@@ -31,6 +31,15 @@ def peer(run: Round, workload: str, clients: int, accounts: int = ACCOUNTS) -> F
     return run.peer.run(workload, clients, run.seconds, accounts)
 
 
+def through_vow(run: Round, clients: int) -> Figures:
+    """The peer's own servers, as participants."""
+    with Cluster(run.site, peer=run.peer) as cluster:
+        figures = Load(cluster, "sql", seconds=run.seconds, clients=clients).finish()
+        wait_until(lambda: bool(cluster.status()["c1"]["unfinished"] == 0), "acknowledgements")
+    run.peer.run_everywhere("DROP TABLE vow_bench", "CHECKPOINT")
+    return figures
+
+
 def limit(run: Round, clients: int) -> Figures:
     return run_limit(run.site, clients, run.seconds)
 
@@ -110,6 +119,7 @@ def all_trials() -> dict[str, Callable[[Round], Figures]]:
         trials[f"limit/{clients}"] = partial(limit, clients=clients)
         trials[f"vow/{clients}"] = partial(vow, clients=clients)
         trials[f"peer/{clients}"] = partial(peer, workload="transfer", clients=clients)
+        trials[f"sql/{clients}"] = partial(through_vow, clients=clients)
     trials["vow/connections"] = partial(vow, connections=64)
     trials["vow/hot"] = partial(vow, workload="hot", accounts=HOT_ACCOUNTS)
     for clients in CURVE[:-1]:

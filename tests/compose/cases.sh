@@ -177,4 +177,5 @@ run_all() {
     run_test a_kill_of_everything_under_load_loses_nothing
     run_test down_and_up_keep_the_data
     run_test a_cluster_with_keys_admits_each_to_its_role_and_nobody_else
+    run_test the_postgres_example_runs_and_outlives_a_kill_in_doubt
 }

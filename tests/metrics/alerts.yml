@@ -72,6 +72,20 @@ tests:
         exp_samples:
           - {labels: '{alertname="VowHeuristicConflict", severity="critical", instance="a"}', value: 1}
 
+  - name: a prepared transaction that is a stranger or has vanished fires
+    interval: 1m
+    input_series:
+      - {series: 'vow_postgres_strangers{instance="a"}', values: 0 1}
+      - {series: 'vow_postgres_vanished_total{instance="b"}', values: 0 1}
+      - {series: 'vow_postgres_strangers{instance="c"}', values: 0 0}
+      - {series: 'vow_postgres_vanished_total{instance="c"}', values: 1 1}
+    promql_expr_test:
+      - expr: max without (alertstate) (ALERTS{alertstate="firing"})
+        eval_time: 1m
+        exp_samples:
+          - {labels: '{alertname="VowPreparedTransactionAstray", severity="critical", instance="a"}', value: 1}
+          - {labels: '{alertname="VowPreparedTransactionAstray", severity="critical", instance="b"}', value: 1}
+
   - name: the first corrupt value fires
     interval: 1m
     input_series:

@@ -102,13 +102,18 @@ static size_t index_of(const struct test_cluster *cluster, const char *name)
     return index;
 }
 
-struct test_cluster *test_cluster_start(size_t participant_count, const char *settings)
+void test_cluster_run(struct test_cluster *cluster)
 {
-    struct test_cluster *cluster = test_cluster_create(participant_count, settings);
     for (size_t i = node_count(cluster); i > 0; i--) {
         test_node_start(cluster, name_of(cluster, i - 1));
     }
     test_cluster_wait(cluster);
+}
+
+struct test_cluster *test_cluster_start(size_t participant_count, const char *settings)
+{
+    struct test_cluster *cluster = test_cluster_create(participant_count, settings);
+    test_cluster_run(cluster);
     return cluster;
 }
 

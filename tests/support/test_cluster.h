@@ -29,6 +29,9 @@ struct test_cluster;
 struct test_cluster *test_cluster_create(size_t participant_count, const char *settings);
 struct test_cluster *test_cluster_start(size_t participant_count, const char *settings);
 
+/* Starts all the nodes of a cluster that was created, and waits until they serve. */
+void test_cluster_run(struct test_cluster *cluster);
+
 /* Until every node serves and the coordinator is connected to all. */
 void test_cluster_wait(struct test_cluster *cluster);
 

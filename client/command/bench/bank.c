@@ -3,6 +3,7 @@
  * also catches what a total cannot: a commit that was lost, or an abort that took effect. */
 #include "client/command/bench/bank.h"
 
+#include "client/command/bench/sql.h"
 #include "client/lib/request.h"
 #include "common/base/memory.h"
 
@@ -175,13 +176,26 @@ bool bank_build_step(struct workload *workload, enum workload_phase phase, uint6
     const struct workload_setup *setup = &bank_of(workload)->setup;
     if (phase == WORKLOAD_CHECK && step == 0) {
         for (size_t i = 0; i < setup->participant_count; i++) {
-            read_range(setup, (struct page){i, 0, setup->accounts}, request, vow_request_sum);
+            if (bank_is_database(setup, i)) {
+                bench_sql_sum(request, setup->participants[i]);
+            } else {
+                read_range(setup, (struct page){i, 0, setup->accounts}, request, vow_request_sum);
+            }
         }
         return true;
     }
     struct page page = page_of(setup, phase == WORKLOAD_CHECK ? step - 1 : step);
     if (page.participant >= setup->participant_count) {
         return false;
+    }
+    if (bank_is_database(setup, page.participant)) {
+        const char *name = setup->participants[page.participant];
+        if (phase == WORKLOAD_CHECK) {
+            bench_sql_scan(request, name, page.first, page.count);
+        } else {
+            bench_sql_load(request, name, page.first, page.count, OPENING_TEXT);
+        }
+        return true;
     }
     if (phase == WORKLOAD_CHECK) {
         read_range(setup, page, request, vow_request_scan);
@@ -201,7 +215,9 @@ static bool check_total(const struct workload_setup *setup, const vow_result *re
     int64_t total = 0;
     for (size_t i = 0; i < setup->participant_count; i++) {
         int64_t sum = 0;
-        if (!vow_result_integer(result, i, &sum) || __builtin_add_overflow(total, sum, &total)) {
+        bool is_number = bank_is_database(setup, i) ? bench_sql_read_sum(result, i, &sum)
+                                                    : vow_result_integer(result, i, &sum);
+        if (!is_number || __builtin_add_overflow(total, sum, &total)) {
             return error_set(error, "the total is not a 64-bit number");
         }
     }

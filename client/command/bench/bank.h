@@ -74,6 +74,11 @@ void bank_check_reading(struct bank *bank, const struct reading *reading, vow_by
 
 struct bank_key bank_key_of(uint64_t number);
 
+static inline bool bank_is_database(const struct workload_setup *setup, size_t participant)
+{
+    return (setup->databases >> participant & 1) != 0;
+}
+
 static inline const char *bank_table(const struct bank *bank, struct place place)
 {
     return bank->setup.participants[place.participant];

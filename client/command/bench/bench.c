@@ -18,10 +18,7 @@ enum {
 };
 
 static const struct workload_kind *const workloads[] = {
-    &workload_transfer,
-    &workload_interactive,
-    &workload_read_mostly,
-    &workload_hot,
+    &workload_transfer, &workload_interactive, &workload_read_mostly, &workload_hot, &workload_sql,
 };
 
 static volatile sig_atomic_t interrupted;
@@ -198,18 +195,27 @@ static enum exit_status open_and_measure(const struct invocation *invocation,
 {
     struct error error;
     const char *participants[LIMIT_PARTICIPANTS];
-    for (size_t i = 1; i < survey->count; i++) {
-        participants[i - 1] = survey->nodes[i].name;
-    }
+
     const struct workload_kind *kind = find_workload(invocation->operands[0]);
     struct workload_setup setup = {
         .participants = participants,
-        .participant_count = survey->count - 1,
+
         .accounts = invocation_number(invocation, "accounts", kind->default_accounts),
         .slots = invocation_number(invocation, "clients", DEFAULT_SLOTS),
         .seed = invocation_number(invocation, "seed", token_seed()),
         .for_update = invocation_has(invocation, "for-update"),
     };
+    for (const struct survey_node *node = survey->nodes + 1; node < survey->nodes + survey->count;
+         node++) {
+        if (!node->is_postgres || kind->uses_databases) {
+            setup.databases |= (uint64_t)node->is_postgres << setup.participant_count;
+            participants[setup.participant_count++] = node->name;
+        }
+    }
+    if (setup.participant_count < 2 && setup.participant_count + 1 < survey->count) {
+        return output_failure(invocation, EXIT_USAGE,
+                              "this workload needs two participants that hold keys; use `sql`");
+    }
     struct workload *workload = kind->open(&setup, &error);
     if (workload == NULL) {
         return output_failure(invocation, EXIT_USAGE, "%s", error.text);
@@ -311,7 +317,7 @@ static const struct option_spec options[] = {
 
 const struct subcommand subcommand_bench = {
     .name = "bench",
-    .operands = "transfer|interactive|read-mostly|hot",
+    .operands = "transfer|interactive|read-mostly|hot|sql",
     .summary = "measure transfers between participants, and check the total",
     .details = "Overwrites the keys bench:0000000 and up in each participant's own table, and\n"
                "moves money between them, each transfer on two participants. It goes on while\n"
@@ -322,7 +328,9 @@ const struct subcommand subcommand_bench = {
                "  transfer     one request: ADD, ADD\n"
                "  interactive  five requests: GET, GET, SET, SET, COMMIT\n"
                "  read-mostly  nine in ten read two accounts, and the rest are transfers\n"
-               "  hot          transfers among few accounts\n",
+               "  hot          transfers among few accounts\n"
+               "  sql          transfers that take in PostgreSQL participants too, where it\n"
+               "               replaces the table vow_bench\n",
     .options = options,
     .least_operands = 1,
     .most_operands = 1,

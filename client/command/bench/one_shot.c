@@ -1,5 +1,6 @@
 /* The workloads whose transactions are one request each. */
 #include "client/command/bench/bank.h"
+#include "client/command/bench/sql.h"
 
 enum {
     HOT_ACCOUNTS = 10,
@@ -19,6 +20,10 @@ static struct one_shot *one_shot_in(const struct bank *bank, size_t slot)
 
 static void add(const struct bank *bank, struct place place, int64_t amount, vow_request *request)
 {
+    if (bank_is_database(&bank->setup, place.participant)) {
+        bench_sql_add(request, bank_table(bank, place), place.number, amount);
+        return;
+    }
     struct bank_key key = bank_key_of(place.number);
     vow_request_add(request, bank_table(bank, place), (vow_bytes){key.text, BANK_KEY_BYTES},
                     amount);
@@ -31,6 +36,10 @@ static void build_transfer(struct workload *workload, size_t slot, vow_request *
     txn->only_reads = false;
     txn->payment = bank_draw(bank);
     bank_offer(bank, &txn->payment);
+    if (bank->setup.databases != 0) {
+        /* Each statement reads and writes one row, which is safe at this level. */
+        vow_request_set_isolation(request, VOW_READ_COMMITTED);
+    }
     add(bank, txn->payment.from, -txn->payment.amount, request);
     add(bank, txn->payment.to, txn->payment.amount, request);
 }
@@ -66,6 +75,15 @@ static struct workload *open_transfer(const struct workload_setup *setup, struct
     return bank_open(&workload_transfer, setup, sizeof(struct one_shot), error);
 }
 
+static struct workload *open_sql(const struct workload_setup *setup, struct error *error)
+{
+    if (setup->databases == 0) {
+        error_set(error, "no participant has a `postgres` line; use `transfer`");
+        return NULL;
+    }
+    return open_transfer(setup, error);
+}
+
 static struct workload *open_read_mostly(const struct workload_setup *setup, struct error *error)
 {
     return bank_open(&workload_read_mostly, setup, sizeof(struct one_shot), error);
@@ -82,11 +100,18 @@ const struct workload_kind workload_transfer = {
     .ended = ended,
 };
 
-/* It opens as a transfer workload, and differs only in its default. */
+/* These two open as a transfer workload. */
 const struct workload_kind workload_hot = {
     .name = "hot",
     .default_accounts = HOT_ACCOUNTS,
     .open = open_transfer,
+};
+
+const struct workload_kind workload_sql = {
+    .name = "sql",
+    .default_accounts = BANK_DEFAULT_ACCOUNTS,
+    .uses_databases = true,
+    .open = open_sql,
 };
 
 const struct workload_kind workload_read_mostly = {

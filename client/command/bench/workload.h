@@ -9,8 +9,9 @@
 struct workload_setup {
     const char *const *participants; /* they outlive the workload */
     size_t participant_count;
-    uint64_t accounts; /* on each participant */
-    size_t slots;      /* transactions in flight; each has a slot until it ends */
+    uint64_t databases; /* bit i: participant i takes SQL */
+    uint64_t accounts;  /* on each participant */
+    size_t slots;       /* transactions in flight; each has a slot until it ends */
     uint64_t seed;
     bool for_update; /* of the reads that precede a write */
 };
@@ -27,6 +28,7 @@ struct workload;
 struct workload_kind {
     const char *name;
     uint64_t default_accounts;
+    bool uses_databases; /* the others leave `postgres` participants out */
     struct workload *(*open)(const struct workload_setup *setup, struct error *error);
     void (*close)(struct workload *workload);
 
@@ -55,6 +57,7 @@ struct workload {
 
 extern const struct workload_kind workload_transfer;
 extern const struct workload_kind workload_hot;
+extern const struct workload_kind workload_sql;
 extern const struct workload_kind workload_read_mostly;
 extern const struct workload_kind workload_interactive;
 

@@ -156,6 +156,13 @@ void output_json_members(FILE *out, json_t *object)
     write_json(out, object, JSON_EMBED);
 }
 
+void output_add_sqlstate(json_t *object, const vow_result *result)
+{
+    if (vow_result_sqlstate(result)[0] != '\0') {
+        json_object_set_new(object, "sqlstate", json_string(vow_result_sqlstate(result)));
+    }
+}
+
 void output_json(json_t *value)
 {
     write_json(stdout, value, 0);

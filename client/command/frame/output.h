@@ -28,6 +28,9 @@ json_t *output_json_bytes(struct bytes bytes);
 /* A message as a string, with whatever is not printable spelled as an escape. */
 json_t *output_json_sentence(const char *sentence);
 
+/* Adds "sqlstate", if the result has one. */
+void output_add_sqlstate(json_t *object, const vow_result *result);
+
 /* Each writes compact JSON and releases `value`. The first makes it a line of stdout. The last
  * leaves out an object's braces, for a caller that streams further members. */
 void output_json(json_t *value);

@@ -44,6 +44,7 @@ struct survey *survey_open(const struct target *target)
     add_node(survey, cluster != NULL ? cluster->coordinator.name : "", &target->address);
     for (size_t i = 0; cluster != NULL && i < cluster->layout.participant_count; i++) {
         add_node(survey, cluster->participants[i].name, &cluster->participants[i].address);
+        survey->nodes[survey->count - 1].is_postgres = layout_is_postgres(&cluster->layout, (int)i);
     }
     return survey;
 }
@@ -127,6 +128,8 @@ static bool add_named_participants(struct survey *survey, const json_t *named, s
             return false;
         }
         add_node(survey, name, &address);
+        survey->nodes[survey->count - 1].is_postgres =
+            json_is_true(json_object_get(participant, "postgres"));
         /* It came over a link on which the coordinator has proved who it is. */
         const char *key = survey_text(participant, "public_key");
         if (key[0] != '\0') {

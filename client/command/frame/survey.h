@@ -11,6 +11,7 @@ struct survey_node {
     char name[LIMIT_NAME_BYTES + 1]; /* "" until the node at --connect has told it */
     struct address address;
     bool is_coordinator;
+    bool is_postgres;
     vow_client *client;
     json_t *report;       /* of the last round; NULL if it did not answer or was not asked */
     struct error silence; /* why it did not answer */

@@ -65,6 +65,7 @@ void script_init(struct script *script, const struct lexer *lexer, size_t at)
 void script_free(struct script *script)
 {
     vow_request_free(script->request);
+    values_rewind(&script->values);
     spool_close(script->spool);
 }
 
@@ -192,7 +193,7 @@ vow_result *script_continue(struct script *script, vow_client *client, vow_txn *
     spool_close(script->spool);
     script->spool = spool_open();
     script->values.out = spool_stream(script->spool);
-    script->values.count = 0;
+    values_rewind(&script->values);
 
     bool good = true;
     while (good && stream.ahead.step.kind == STEP_STATEMENT) {

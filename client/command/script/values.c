@@ -3,6 +3,7 @@
 #include "client/command/frame/output.h"
 #include "client/lib/request.h"
 #include "common/base/escape.h"
+#include "common/base/text.h"
 
 #include <inttypes.h>
 
@@ -59,18 +60,44 @@ static void append_pair(struct buffer *line, struct bytes table, struct bytes ke
     buffer_append(line, "\n", 1);
 }
 
-static void print_rows(struct values *values, struct bytes table, vow_rows *rows)
+/* As words of the statement language, so a NULL and the text "NULL" differ. */
+static void append_columns(struct buffer *line, const vow_rows *rows)
+{
+    for (size_t column = 0; column < vow_rows_width(rows); column++) {
+        struct bytes field = bytes_from_public(vow_rows_field(rows, column));
+        buffer_append_bytes(line, bytes_of(column > 0 ? " | " : ""));
+        if (field.data == NULL) {
+            buffer_append_bytes(line, bytes_of("NULL"));
+        } else if (text_same_word(field, "NULL") || bytes_equal(field, bytes_of("|"))) {
+            buffer_printf(line, "\"%.*s\"", BYTES_ARGS(field));
+        } else {
+            output_append_word(line, field);
+        }
+    }
+    buffer_append(line, "\n", 1);
+}
+
+static bool gives_rows(const struct statement *statement)
+{
+    return statement->operation == OPERATION_SCAN || statement->operation == OPERATION_SQL;
+}
+
+static void print_rows(struct values *values, const struct statement *statement, vow_rows *rows)
 {
     struct buffer line = {0};
     for (; vow_rows_next(rows); values->rows++) {
         if (values->json) {
             print_json_row(values->out, rows, values->rows == 0);
-        } else {
-            buffer_clear(&line);
-            append_pair(&line, table, bytes_from_public(vow_rows_field(rows, 0)),
-                        vow_rows_field(rows, 1));
-            fwrite_unlocked(line.data, 1, line.size, values->out);
+            continue;
         }
+        buffer_clear(&line);
+        if (statement->operation == OPERATION_SQL) {
+            append_columns(&line, rows);
+        } else {
+            append_pair(&line, statement->table, bytes_from_public(vow_rows_field(rows, 0)),
+                        vow_rows_field(rows, 1));
+        }
+        fwrite_unlocked(line.data, 1, line.size, values->out);
     }
     buffer_free(&line);
 }
@@ -107,18 +134,20 @@ void values_begin(struct values *values, const struct statement *statement)
     if (values->json) {
         const char *separator = values->count > 0 ? "," : "";
         fputs(values->answers ? "{\"ok\":true,\"result\":" : separator, values->out);
-        fputs(statement->operation == OPERATION_SCAN ? "[" : "", values->out);
+        fputs(gives_rows(statement) ? "[" : "", values->out);
     }
     values->count++;
     values->rows = 0;
+    values->row_count.given = false;
 }
 
 void values_part(struct values *values, const struct statement *statement, const vow_result *result,
                  size_t index)
 {
-    if (statement->operation == OPERATION_SCAN) {
+    if (gives_rows(statement)) {
+        values->row_count.given = vow_result_row_count(result, index, &values->row_count.value);
         vow_rows *rows = vow_rows_open(result, index);
-        print_rows(values, statement->table, rows);
+        print_rows(values, statement, rows);
         vow_rows_close(rows);
     } else if (!values->json) {
         print_line(values, statement, result, index);
@@ -129,13 +158,52 @@ void values_part(struct values *values, const struct statement *statement, const
     }
 }
 
+static void count_no_rows_up_to(struct values *values, size_t count)
+{
+    for (; values->rows_counted < count; values->rows_counted++) {
+        buffer_append_bytes(&values->row_counts, bytes_of(",null"));
+    }
+}
+
+static void end_json(struct values *values, const struct statement *statement)
+{
+    fputs(gives_rows(statement) ? "]" : "", values->out);
+    if (values->row_count.given && values->answers) {
+        fprintf(values->out, ",\"row_count\":%" PRId64, values->row_count.value);
+    } else if (values->row_count.given) {
+        count_no_rows_up_to(values, values->count - 1);
+        buffer_printf(&values->row_counts, ",%" PRId64, values->row_count.value);
+        values->rows_counted++;
+    }
+    fputs(values->answers ? "}\n" : "", values->out);
+}
+
 void values_end(struct values *values, const struct statement *statement)
 {
-    bool is_scan = statement->operation == OPERATION_SCAN;
+    struct bound changed = values->row_count;
     if (values->json) {
-        fputs(is_scan ? "]" : "", values->out);
-        fputs(values->answers ? "}\n" : "", values->out);
-    } else if (is_scan) {
+        end_json(values, statement);
+    } else if (values->rows == 0 && changed.given && changed.value > 0) {
+        fprintf(values->out, "(%" PRId64 " row%s affected)\n", changed.value,
+                changed.value == 1 ? "" : "s");
+    } else if (values->rows == 0 && !changed.given && statement->operation == OPERATION_SQL) {
+        fputs(values->answers ? "ok\n" : "", values->out);
+    } else if (gives_rows(statement)) {
         fprintf(values->out, "(%zu row%s)\n", values->rows, values->rows == 1 ? "" : "s");
+    }
+}
+
+void values_rewind(struct values *values)
+{
+    values->count = 0;
+    values->rows_counted = 0;
+    buffer_free(&values->row_counts);
+}
+
+void values_print_row_counts(struct values *values, FILE *out)
+{
+    if (values->rows_counted > 0) {
+        count_no_rows_up_to(values, values->count);
+        fprintf(out, ",\"row_counts\":[%s]", buffer_string(&values->row_counts) + 1);
     }
 }

@@ -77,6 +77,17 @@ void answer_failure(bool json, const char *reason, bool retryable, const char *m
     }
 }
 
+void answer_abort(bool json, const vow_result *result, const char *message)
+{
+    if (json) {
+        json_t *object = failure(vow_result_reason(result), vow_result_retryable(result), message);
+        output_add_sqlstate(object, result);
+        output_json(object);
+    } else {
+        answer_failure(false, vow_result_reason(result), vow_result_retryable(result), message);
+    }
+}
+
 void answer_help(bool json)
 {
     struct buffer help = {0};

@@ -14,6 +14,7 @@ void answer_committed(bool json, const vow_result *result, struct bytes id);
 void answer_unknown(bool json, const vow_result *result, struct bytes id);
 
 void answer_failure(bool json, const char *reason, bool retryable, const char *message);
+void answer_abort(bool json, const vow_result *result, const char *message);
 
 void answer_help(bool json);
 

@@ -32,8 +32,7 @@ static void report_failure(struct dialogue *dialogue, const vow_result *result, 
     if (vow_result_status(result) == VOW_UNKNOWN) {
         answer_unknown(dialogue->json, result, buffer_bytes(&dialogue->id));
     } else {
-        answer_failure(dialogue->json, vow_result_reason(result), vow_result_retryable(result),
-                       buffer_string(&message));
+        answer_abort(dialogue->json, result, buffer_string(&message));
     }
     buffer_free(&message);
     note_failure(dialogue, output_exit_status(vow_result_status(result)));

@@ -4,6 +4,7 @@
 #include "common/base/limits.h"
 #include "common/base/memory.h"
 #include "common/base/text.h"
+#include "common/wire/pack.h"
 
 #include <inttypes.h>
 
@@ -245,6 +246,35 @@ static bool parse_savepoint(struct parser *parser, struct step *step, struct err
     return take_bytes(parser, "the name", &parser->key, &step->statement.key, error);
 }
 
+static bool parse_sql(struct parser *parser, struct step *step, struct error *error)
+{
+    struct statement *statement = &step->statement;
+    struct word participant;
+    struct word text;
+    if (!take_word(parser, "the participant", &parser->table, &participant, error) ||
+        !take_word(parser, "the text", &parser->value, &text, error)) {
+        return false;
+    }
+    if (!text.quoted) {
+        return FAIL(parser, text.at, error, "the SQL text needs quotes; the form is %s",
+                    parser->form);
+    }
+    buffer_clear(&parser->parameters);
+    size_t begin = pack_array_begin(&parser->parameters);
+    size_t count = 0;
+    for (struct word word; !at_end(parser); count++) {
+        if (!lexer_take_word(&parser->lexer, &parser->key, &word, error)) {
+            return false;
+        }
+        pack_bytes(&parser->parameters, is_keyword(word, "NULL") ? (struct bytes){0} : word.bytes);
+    }
+    pack_array_end(&parser->parameters, begin, count);
+    statement->table = participant.bytes;
+    statement->value = text.bytes;
+    statement->parameters = buffer_bytes(&parser->parameters);
+    return true;
+}
+
 static bool take_isolation_level(struct parser *parser, struct bound *level, struct error *error)
 {
     struct word word;
@@ -355,7 +385,7 @@ static const struct verb {
     const char *keyword;
     enum step_kind kind;
     enum operation operation;
-    parse_fn *parse; /* NULL for a statement of a later release */
+    parse_fn *parse;
     const char *form;
 } verbs[] = {
     {"GET", STEP_STATEMENT, OPERATION_GET, parse_get, "GET table/key [FOR UPDATE]"},
@@ -374,12 +404,13 @@ static const struct verb {
     {"SAVEPOINT", STEP_STATEMENT, OPERATION_SAVEPOINT, parse_savepoint, "SAVEPOINT name"},
     {"LOCK", STEP_STATEMENT, OPERATION_LOCK_TABLE, parse_lock,
      "LOCK TABLE table|DATABASE IN SHARE|EXCLUSIVE MODE"},
-    {"SQL", STEP_STATEMENT, 0, NULL, NULL},
+    {"SQL", STEP_STATEMENT, OPERATION_SQL, parse_sql,
+     "SQL participant 'text' [parameter|NULL ...]"},
 };
 
 const char *parser_form(size_t index)
 {
-    return index < COUNT_OF(verbs) && verbs[index].parse != NULL ? verbs[index].form : NULL;
+    return index < COUNT_OF(verbs) ? verbs[index].form : NULL;
 }
 
 static const struct verb *find_verb(struct parser *parser, struct word word, struct error *error)
@@ -390,9 +421,7 @@ static const struct verb *find_verb(struct parser *parser, struct word word, str
         if (is_keyword(word, verbs[i].keyword)) {
             return &verbs[i];
         }
-        if (verbs[i].parse != NULL) {
-            keywords[count++] = verbs[i].keyword;
-        }
+        keywords[count++] = verbs[i].keyword;
     }
     const char *meant =
         is_keyword(word, "DELETE") ? "DEL" : text_suggest(word.bytes, keywords, count);
@@ -438,6 +467,7 @@ void parser_free(struct parser *parser)
     buffer_free(&parser->key);
     buffer_free(&parser->value);
     buffer_free(&parser->keyword);
+    buffer_free(&parser->parameters);
 }
 
 bool parser_next(struct parser *parser, struct step *step, struct error *error)
@@ -453,9 +483,6 @@ bool parser_next(struct parser *parser, struct step *step, struct error *error)
     const struct verb *verb = find_verb(parser, word, error);
     if (verb == NULL) {
         return false;
-    }
-    if (verb->parse == NULL) {
-        return FAIL(parser, word.at, error, "%s is not supported in this release", verb->keyword);
     }
     step->kind = verb->kind;
     step->at = word.at;

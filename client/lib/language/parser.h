@@ -39,6 +39,7 @@ struct parser {
     struct buffer key;
     struct buffer value;
     struct buffer keyword;
+    struct buffer parameters; /* of SQL, encoded */
 };
 
 /* `text` and `origin` must outlive the parser. */

@@ -10,7 +10,7 @@ struct execution {
     struct engine_txn *txn;
     struct statement statement;
     struct buffer *results;
-    struct engine_failure *failure;
+    struct failure *failure;
     size_t budget; /* what is left of this slice */
 };
 

@@ -10,7 +10,7 @@ bool execution_read_number(struct execution *run, struct bytes item, struct byte
                            int64_t *number)
 {
     return bytes_to_integer(value, number) ||
-           error_set(engine_because(run->failure, REASON_CONSTRAINT),
+           error_set(failure_because(run->failure, REASON_CONSTRAINT),
                      "%s holds \"%s\", which is not a 64-bit integer", escape_show(item).text,
                      escape_show(value).text);
 }
@@ -18,7 +18,7 @@ bool execution_read_number(struct execution *run, struct bytes item, struct byte
 bool execution_results_fit(struct execution *run)
 {
     return run->results->size <= LIMIT_RESULT_BYTES ||
-           error_set(engine_because(run->failure, REASON_LIMIT),
+           error_set(failure_because(run->failure, REASON_LIMIT),
                      "the results of one request pass %d MiB; read less at a time",
                      LIMIT_RESULT_BYTES / MIB);
 }
@@ -67,7 +67,7 @@ static enum engine_progress run_slice(struct execution *run, struct bytes statem
 
 enum engine_progress engine_execute(struct engine *engine, struct engine_txn *txn,
                                     struct bytes statements, struct buffer *results,
-                                    struct engine_failure *failure)
+                                    struct failure *failure)
 {
     INVARIANT(!engine_is_waiting(txn));
     failure->statement = 0;

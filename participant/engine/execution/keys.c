@@ -18,7 +18,7 @@ struct target {
 static bool write_value(struct execution *run, struct target target, struct bytes value)
 {
     if (run->txn->write_count == LIMIT_TXN_WRITES) {
-        return error_set(engine_because(run->failure, REASON_LIMIT),
+        return error_set(failure_because(run->failure, REASON_LIMIT),
                          "a transaction may make %d writes on one participant", LIMIT_TXN_WRITES);
     }
     run->txn->wrote = true;
@@ -36,13 +36,13 @@ static bool run_add(struct execution *run, struct target target)
         return false;
     }
     if (__builtin_add_overflow(before, add->amount, &after)) {
-        return error_set(engine_because(run->failure, REASON_CONSTRAINT),
+        return error_set(failure_because(run->failure, REASON_CONSTRAINT),
                          "%s is %" PRId64 "; adding %" PRId64 " would overflow 64 bits",
                          escape_show(target.item).text, before, add->amount);
     }
     bool low = add->min.given && after < add->min.value;
     if (low || (add->max.given && after > add->max.value)) {
-        return error_set(engine_because(run->failure, REASON_CONSTRAINT),
+        return error_set(failure_because(run->failure, REASON_CONSTRAINT),
                          "%s would be %" PRId64 ", %s %" PRId64, escape_show(target.item).text,
                          after, low ? "below MIN" : "above MAX",
                          low ? add->min.value : add->max.value);
@@ -56,7 +56,7 @@ static bool run_append(struct execution *run, struct target target)
 {
     size_t size = target.found.size + run->statement.value.size;
     if (size > LIMIT_VALUE_BYTES) {
-        return error_set(engine_because(run->failure, REASON_LIMIT),
+        return error_set(failure_because(run->failure, REASON_LIMIT),
                          "%s would be %zu bytes long; the limit is %d",
                          escape_show(target.item).text, size, LIMIT_VALUE_BYTES);
     }
@@ -74,7 +74,7 @@ static bool run_expect(struct execution *run, struct target target)
                            : expected.data != NULL && bytes_equal(found, expected)) {
         return true;
     }
-    struct error *error = engine_because(run->failure, REASON_CONSTRAINT);
+    struct error *error = failure_because(run->failure, REASON_CONSTRAINT);
     struct shown item = escape_show(target.item);
     if (found.data == NULL) {
         return error_set(error, "%s is absent, not \"%s\"", item.text, escape_show(expected).text);

@@ -65,12 +65,12 @@ bool scheduler_reads_only_locked_rows(const struct engine *engine, const struct 
 }
 
 static bool plan_statement(struct engine *engine, struct engine_txn *txn,
-                           const struct statement *statement, struct engine_failure *failure)
+                           const struct statement *statement, struct failure *failure)
 {
     txn->will_write |= statement_writes(statement) || statement->operation == OPERATION_ROLLBACK_TO;
     if (txn->snapshot_ts != 0) {
         return !txn->will_write ||
-               error_set(engine_because(failure, REASON_READ_ONLY), "a snapshot cannot write");
+               error_set(failure_because(failure, REASON_READ_ONLY), "a snapshot cannot write");
     }
     if (!statement_is_on_savepoint(statement) &&
         !engine->scheduler->plan(engine, txn, statement, failure)) {
@@ -78,13 +78,13 @@ static bool plan_statement(struct engine *engine, struct engine_txn *txn,
     }
     return (txn->owner.request_count <= LIMIT_TXN_LOCKS &&
             txn->owner.name_bytes <= LIMIT_TXN_LOCK_BYTES) ||
-           error_set(engine_because(failure, REASON_LIMIT),
+           error_set(failure_because(failure, REASON_LIMIT),
                      "a transaction may hold %d locks, on %d MiB of names, on one participant",
                      LIMIT_TXN_LOCKS, LIMIT_TXN_LOCK_BYTES / MIB);
 }
 
 static bool plan(struct engine *engine, struct engine_txn *txn, struct bytes statements,
-                 struct engine_failure *failure)
+                 struct failure *failure)
 {
     size_t count = 0;
     failure->reason = REASON_INVALID;
@@ -104,7 +104,7 @@ static bool plan(struct engine *engine, struct engine_txn *txn, struct bytes sta
 }
 
 bool engine_submit(struct engine *engine, struct engine_txn *txn, struct bytes statements,
-                   struct engine_failure *failure)
+                   struct failure *failure)
 {
     txn->will_write = false;
     txn->must_submit_again = false;

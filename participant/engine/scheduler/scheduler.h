@@ -11,7 +11,7 @@
 struct scheduler {
     /* Wants the locks for one statement on a key, a range, a table or the database. */
     bool (*plan)(struct engine *engine, struct engine_txn *txn, const struct statement *statement,
-                 struct engine_failure *failure);
+                 struct failure *failure);
 };
 
 extern const struct scheduler scheduler_two_phase;

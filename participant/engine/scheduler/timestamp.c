@@ -42,15 +42,15 @@ static void raise_to(uint64_t *stamp, uint64_t ts)
 }
 
 static bool is_in_time(const struct engine_txn *txn, uint64_t stamp, const char *verb,
-                       struct bytes name, struct engine_failure *failure)
+                       struct bytes name, struct failure *failure)
 {
     return txn->owner.priority >= stamp ||
-           error_set(engine_because(failure, REASON_TOO_LATE),
+           error_set(failure_because(failure, REASON_TOO_LATE),
                      "too late: a younger transaction has %s %s", verb, escape_show(name).text);
 }
 
 static bool admit_read(struct engine *engine, const struct engine_txn *txn, struct bytes name,
-                       struct engine_failure *failure)
+                       struct failure *failure)
 {
     struct item_stamps *stamps = stamps_of(engine, name);
     if (!is_in_time(txn, stamps->write_ts, "written", name, failure)) {
@@ -61,7 +61,7 @@ static bool admit_read(struct engine *engine, const struct engine_txn *txn, stru
 }
 
 static bool admit_write(struct engine *engine, const struct engine_txn *txn, struct bytes table,
-                        struct bytes item, struct engine_failure *failure)
+                        struct bytes item, struct failure *failure)
 {
     struct item_stamps *of_item = stamps_of(engine, item);
     struct item_stamps *of_table = stamps_of(engine, table);
@@ -76,14 +76,14 @@ static bool admit_write(struct engine *engine, const struct engine_txn *txn, str
 }
 
 static bool plan(struct engine *engine, struct engine_txn *txn, const struct statement *statement,
-                 struct engine_failure *failure)
+                 struct failure *failure)
 {
     if (statement_locks(statement)) {
-        return error_set(engine_because(failure, REASON_UNSUPPORTED),
+        return error_set(failure_because(failure, REASON_UNSUPPORTED),
                          "there are no locks to ask for under concurrency = timestamp");
     }
     if (txn->owner.priority <= engine->priority_floor) {
-        return error_set(engine_because(failure, REASON_TOO_LATE),
+        return error_set(failure_because(failure, REASON_TOO_LATE),
                          "too late: %s has restarted or reconnected since the transaction began",
                          engine->dir->setup.name);
     }

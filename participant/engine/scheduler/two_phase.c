@@ -38,7 +38,7 @@ static bool want_row(void *context, struct bytes item, struct bytes value)
 }
 
 static bool plan_rows(struct engine *engine, struct engine_txn *txn, const struct statement *range,
-                      struct engine_failure *failure)
+                      struct failure *failure)
 {
     struct range_plan plan = {engine, txn, range->table, true};
     struct item_range items;
@@ -80,7 +80,7 @@ static void plan_key(struct engine *engine, struct engine_txn *txn,
 }
 
 static bool plan(struct engine *engine, struct engine_txn *txn, const struct statement *statement,
-                 struct engine_failure *failure)
+                 struct failure *failure)
 {
     enum lock_mode asked = statement->exclusive ? LOCK_X : LOCK_S;
     if (statement_is_on_key(statement)) {

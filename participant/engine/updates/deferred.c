@@ -34,11 +34,11 @@ static void pop_undo(struct buffer *stack, struct bytes *item, struct bytes *old
 }
 
 static bool write_later(struct engine *engine, struct engine_txn *txn, struct bytes item,
-                        struct bytes old, struct bytes value, struct engine_failure *failure)
+                        struct bytes old, struct bytes value, struct failure *failure)
 {
     if (txn->deferred.bytes + txn->deferred_undo.size + value.size > LIMIT_TXN_DEFERRED_BYTES) {
         return error_set(
-            engine_because(failure, REASON_LIMIT),
+            failure_because(failure, REASON_LIMIT),
             "under updates = deferred, a transaction's writes on %s must fit in %d MiB",
             engine->dir->setup.name, LIMIT_TXN_DEFERRED_BYTES / MIB);
     }
@@ -69,7 +69,7 @@ static bool undo(struct engine *engine, struct engine_txn *txn, size_t write_cou
     return txn->write_count == write_count;
 }
 
-static bool seal(struct engine *engine, struct engine_txn *txn, struct engine_failure *failure)
+static bool seal(struct engine *engine, struct engine_txn *txn, struct failure *failure)
 {
     struct write_entry *entry = write_buffer_seek(&txn->deferred, bytes_of(""));
     for (; entry != NULL; entry = write_buffer_next(entry)) {

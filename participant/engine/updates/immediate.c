@@ -4,7 +4,7 @@
 #include "participant/engine/updates/updates.h"
 
 static bool write_now(struct engine *engine, struct engine_txn *txn, struct bytes item,
-                      struct bytes old, struct bytes value, struct engine_failure *failure)
+                      struct bytes old, struct bytes value, struct failure *failure)
 {
     /* Room for the record, and for the compensation that may undo it. */
     if (!journal_has_room(engine, 2 * journal_write_bytes(item, old) + value.size, failure)) {
@@ -16,7 +16,7 @@ static bool write_now(struct engine *engine, struct engine_txn *txn, struct byte
     return true;
 }
 
-static bool seal(struct engine *engine, struct engine_txn *txn, struct engine_failure *failure)
+static bool seal(struct engine *engine, struct engine_txn *txn, struct failure *failure)
 {
     (void)engine;
     (void)txn;

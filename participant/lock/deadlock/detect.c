@@ -2,4 +2,4 @@
  * search is the coordinator's: see participant/protocol/waits.c and coordinator/isolation/. */
 #include "participant/lock/deadlock/policy.h"
 
-const struct deadlock_policy deadlock_detect = {.reports_waits = true};
+const struct deadlock_policy deadlock_detect = {.on_edge = NULL};

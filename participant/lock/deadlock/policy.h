@@ -14,9 +14,6 @@ struct deadlock_policy {
     /* It has nothing to say when the waiter is the younger, so those edges need not be sought. */
     bool lets_younger_wait;
 
-    /* The wait-for graph goes to the coordinator, which looks for cycles. */
-    bool reports_waits;
-
     /* For the victim's error: "on p1, over p1/alice, it ... c1.3.17". */
     const char *fate;
 };

@@ -380,10 +380,10 @@ void node_init(struct node *node, struct sim *sim, size_t index, const char *nam
     static const struct host_ops ops = {
         .send = host_send,
         .redial = host_redial,
-        .print = host_print,
+        .log = host_print,
         .start_job = host_start_job,
         .inject = host_inject,
-        .at_point = host_at_point,
+        .reach = host_at_point,
         .start_errand = host_run_errand,
     };
     *node = (struct node){

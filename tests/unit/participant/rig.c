@@ -3,6 +3,7 @@
 #include "client/lib/language/parser.h"
 #include "common/base/clock.h"
 #include "common/wire/pack.h"
+#include "common/wire/sql.h"
 #include "common/wire/unpack.h"
 #include "participant/participant.h"
 #include "storage/lineage.h"
@@ -18,6 +19,7 @@ enum {
     COORDINATOR_RUN = 77,
     SETTLE_US = 25000,
     READER = 1000000,
+    ROUND_TRIPS_TO_RECOVER = 6,
 };
 
 static void describe_value(struct bytes *encoded, struct buffer *out)
@@ -25,7 +27,10 @@ static void describe_value(struct bytes *encoded, struct buffer *out)
     struct bytes text;
     int64_t number = 0;
     size_t count = 0;
-    if (unpack_nil(encoded)) {
+    struct sql_result sql;
+    if (sql_result_decode(encoded, &sql)) {
+        describe_value(&sql.rows, out);
+    } else if (unpack_nil(encoded)) {
         buffer_printf(out, "nil");
     } else if (unpack_bytes(encoded, &text)) {
         buffer_append_bytes(out, text);
@@ -151,6 +156,7 @@ static struct core *open_participant(struct rig *rig, struct error *error)
                                                  .name = "p1",
                                                  .directory = rig->directory.path,
                                                  .fs = rig->fs,
+                                                 .attachment = rig->attachment,
                                                  .now_us = rig->now_us,
                                                  .seed = ++rig->starts,
                                                  .segment_bytes = RIG_SEGMENT_BYTES,
@@ -163,6 +169,9 @@ void rig_start(struct rig *rig)
     struct error error;
     rig->core = open_participant(rig, &error);
     REQUIRE(rig->core != NULL, "%s", error.text);
+    for (int i = 0; rig->attachment != NULL && i < ROUND_TRIPS_TO_RECOVER; i++) {
+        turn(rig);
+    }
     rig_connect(rig);
 }
 
@@ -191,9 +200,17 @@ void rig_lose_power(struct rig *rig)
 
 struct rig *rig_create(void)
 {
+    return rig_create_for_database(NULL);
+}
+
+struct rig *rig_create_for_database(struct attachment *server)
+{
     struct error error;
     struct rig *rig = memory_zeroed(1, sizeof *rig);
-    rig->cluster = cluster_parse(bytes_of(CLUSTER_FILE), "rig", &error);
+    rig->attachment = server;
+    rig->cluster = cluster_parse(
+        bytes_of(server != NULL ? CLUSTER_FILE "postgres = dbname=shop" : CLUSTER_FILE), "rig",
+        &error);
     REQUIRE(rig->cluster != NULL, "%s", error.text);
     rig->directory = scratch_directory_create();
     rig->fs = memory_fs_open();

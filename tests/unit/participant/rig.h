@@ -19,6 +19,7 @@ struct rig {
     struct cluster *cluster;
     struct scratch_directory directory;
     struct fs *fs;
+    struct attachment *attachment; /* NULL unless it stands for a database */
     struct fake_host host;
     struct core *core; /* NULL while it is down */
     uint64_t now_us;
@@ -33,6 +34,7 @@ struct rig {
 
 /* Started and connected, on an empty directory. */
 struct rig *rig_create(void);
+struct rig *rig_create_for_database(struct attachment *server);
 void rig_free(struct rig *rig);
 
 /* Recovers and connects. */

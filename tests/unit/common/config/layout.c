@@ -280,3 +280,28 @@ Test(config_layout, garbled_text_is_refused_or_places_every_key)
     }
     cr_expect(accepted > 0 && accepted < 2500);
 }
+
+static void expect_round_trip(const struct layout *layout, const char *expected)
+{
+    struct buffer text = {0};
+    struct layout parsed;
+    struct error error;
+    layout_format(layout, &text);
+    expect_text(buffer_string(&text), expected);
+    cr_assert(layout_parse(buffer_bytes(&text), &parsed, &error), "%s", error.text);
+    cr_expect_eq(layout_fingerprint(&parsed), layout_fingerprint(layout));
+    layout_free(&parsed);
+    buffer_free(&text);
+}
+
+Test(config_layout, a_database_holds_no_table_and_moves_no_key)
+{
+    struct layout layout = layout_of("p1 orders p2");
+    layout.postgres = 2;
+    cr_expect_eq(layout_shards(&layout, bytes_of("t")), 5);
+    cr_expect_eq(layout_place(&layout, bytes_of("orders"), bytes_of("k")), LAYOUT_NOBODY);
+    expect_round_trip(&layout, "participants orders p1 p2\npostgres orders\ntable * p1 p2\n");
+    layout.postgres = 7;
+    cr_expect_eq(layout_shards(&layout, bytes_of("t")), 0);
+    expect_round_trip(&layout, "participants orders p1 p2\npostgres orders p1 p2\ntable *\n");
+}

@@ -131,8 +131,7 @@ Test(config_refusal, what_this_release_lacks_is_refused_plainly)
 {
     expect_refusal("[cluster]\netcd = http://127.0.0.1:2379",
                    "c.ini:2:1: \"etcd\" is not supported by this release; remove the line");
-    expect_refusal(NODES "postgres = host=db dbname=shop",
-                   "c.ini:5:1: \"postgres\" is not supported by this release; remove the line");
+
     expect_refusal(NODES "[coordinator c2]\naddress = h:1",
                    "c.ini:5:2: a second [coordinator] is not supported by this release;");
 }
@@ -178,4 +177,13 @@ Test(config_refusal, a_sixty_fifth_participant_is_refused_and_a_long_hint_is_cut
     buffer_printf(&text, "[participant last]\naddress = h:1\n");
     expect_refusal(buffer_string(&text), "c.ini:133:2: a cluster has at most 64 participants;");
     buffer_free(&text);
+}
+
+Test(config_refusal, a_database_is_on_no_list_and_its_password_in_no_message)
+{
+    expect_refusal(NODES "postgres = dbname=shop\n[table t]\non = west",
+                   "c.ini:7:6: west is a PostgreSQL database, which holds no tables");
+    expect_refusal(NODES "postgres_connections = 0", "c.ini:5:24: postgres_connections cannot be");
+    expect_refusal(NODES "postgres postgresql://me:secret@db",
+                   "c.ini:5:1: cannot read \"postgres postgresql://\"; write");
 }

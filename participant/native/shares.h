@@ -1,7 +1,7 @@
 /* What the transactions of each client connection hold here. A limit on one transaction bounds
  * nothing, as a connection may open thousands. */
-#ifndef VOW_PARTICIPANT_PROTOCOL_SHARES_H
-#define VOW_PARTICIPANT_PROTOCOL_SHARES_H
+#ifndef VOW_PARTICIPANT_NATIVE_SHARES_H
+#define VOW_PARTICIPANT_NATIVE_SHARES_H
 
 #include "participant/engine/state.h"
 
@@ -29,6 +29,6 @@ void shares_leave(struct shares *shares, struct stake *stake);
 
 /* Counts what the transaction holds now. False if it must abort for that. */
 bool shares_count(struct shares *shares, struct stake *stake, const struct engine_txn *txn,
-                  const char *node, struct engine_failure *failure);
+                  const char *node, struct failure *failure);
 
 #endif

@@ -1,4 +1,4 @@
-#include "participant/protocol/shares.h"
+#include "participant/native/shares.h"
 
 #include "common/base/memory.h"
 
@@ -79,7 +79,7 @@ static bool has_more_locks(struct holdings held, struct holdings limit, size_t t
 
 /* `own` is the transaction's part of `held`. */
 static bool check(struct holdings held, struct holdings own, size_t times, const char *whose,
-                  const char *node, struct engine_failure *failure)
+                  const char *node, struct failure *failure)
 {
     struct holdings limit = connection_limit;
     bool too_many_locks = has_more_locks(held, limit, times) && has_more_locks(own, small, 1);
@@ -89,7 +89,7 @@ static bool check(struct holdings held, struct holdings own, size_t times, const
         return true;
     }
     failure->statement = 0;
-    struct error *error = engine_because(failure, REASON_OVERLOADED);
+    struct error *error = failure_because(failure, REASON_OVERLOADED);
     if (too_many_locks) {
         return error_set(error,
                          "the transactions of %s may hold %zu locks, on %zu MiB of names, on %s",
@@ -100,7 +100,7 @@ static bool check(struct holdings held, struct holdings own, size_t times, const
 }
 
 bool shares_count(struct shares *shares, struct stake *stake, const struct engine_txn *txn,
-                  const char *node, struct engine_failure *failure)
+                  const char *node, struct failure *failure)
 {
     if (stake->share == NULL) {
         return true;
