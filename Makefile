@@ -18,8 +18,8 @@ SANITIZERS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno
 # Debian 13 renamed msgpack-c. Flags are looked up late, once the packages are there.
 MSGPACK = $(shell pkg-config --exists msgpack-c && echo msgpack-c || echo msgpack)
 LIBVOW_LIBS = $(shell pkg-config --libs libzmq $(MSGPACK)) -pthread
-LIBS = $(LIBVOW_LIBS) $(shell pkg-config --libs lmdb libxxhash inih jansson libmicrohttpd libpq) \
-       -lcsv -lm
+LIBS = $(LIBVOW_LIBS) -lcsv -lm \
+       $(shell pkg-config --libs lmdb libxxhash inih jansson libmicrohttpd libpq libcurl libsodium)
 LIBPQ_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I libpq))
 BASE_FLAGS := -std=c17 -D_GNU_SOURCE -I. -Iclient/include -pthread
 COMPILE = $(CC) $(BASE_FLAGS) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -MMD -MP

@@ -1,18 +1,16 @@
 #include "coordinator/coordinator.h"
 
 #include "common/base/memory.h"
-#include "coordinator/clients/fences.h"
+#include "coordinator/clients/denials.h"
 #include "coordinator/clients/requests.h"
 #include "coordinator/decision.h"
 #include "coordinator/isolation/deadlock.h"
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/links.h"
 #include "coordinator/observe/status.h"
-#include "coordinator/rounds.h"
-#include "coordinator/txn.h"
-#include "storage/checkpoint.h"
-
-#include <inttypes.h>
+#include "coordinator/store/decision_log.h"
+#include "coordinator/store/etcd/store.h"
+#include "coordinator/term.h"
 
 static struct coordinator *enter(struct core *core, uint64_t now_us)
 {
@@ -24,10 +22,10 @@ static struct coordinator *enter(struct core *core, uint64_t now_us)
 static void receive(struct core *core, uint64_t now_us, uint64_t route, struct bytes frame)
 {
     struct coordinator *self = enter(core, now_us);
-    if (route < participant_count(self)) {
-        links_receive(self, route, frame);
-    } else {
+    if (route >= participant_count(self)) {
         clients_receive(&self->clients, route, frame);
+    } else if (in_term(self)) {
+        links_receive(self, route, frame);
     }
 }
 
@@ -38,70 +36,72 @@ static void closed(struct core *core, uint64_t now_us, uint64_t route)
 
 static void job_done(struct core *core, uint64_t now_us)
 {
-    checkpoint_job_done(&enter(core, now_us)->log.dir, now_us);
+    struct decision_store *store = enter(core, now_us)->store;
+    store->ops->job_done(store, now_us);
 }
 
 static void flush(struct coordinator *self)
 {
-    if (datadir_may_send(&self->log.dir)) {
+    if (!in_term(self) || may_send(self)) {
         clients_flush(&self->clients);
         links_flush(self);
     }
+}
+
+static void release_durable(struct coordinator *self)
+{
+    decision_on_durable(self);
+    denials_release(self);
 }
 
 static void advance(struct core *core, uint64_t now_us)
 {
     struct coordinator *self = enter(core, now_us);
     core->wake_us = CLOCK_NEVER;
-    links_advance(self);
-    deadlock_advance(self);
-    requests_advance(self);
-    decision_advance(self);
-    snapshots_advance(self);
+    self->store->ops->listen(self->store, now_us);
+    if (in_term(self)) {
+        release_durable(self);
+        links_advance(self);
+        deadlock_advance(self);
+        requests_advance(self);
+        decision_advance(self);
+        snapshots_advance(self);
+    }
     flush(self);
-    decision_log_advance(&self->log, now_us);
+    self->store->ops->advance(self->store, now_us);
 }
 
 static void force(struct core *core)
 {
-    datadir_force(&CONTAINER_OF(core, struct coordinator, core)->log.dir);
+    struct decision_store *store = CONTAINER_OF(core, struct coordinator, core)->store;
+    store->ops->force(store);
 }
 
 static void forced(struct core *core, uint64_t now_us)
 {
-    decision_on_forced(enter(core, now_us));
+    release_durable(enter(core, now_us));
 }
 
 static void stop(struct core *core, uint64_t now_us)
 {
     struct coordinator *self = enter(core, now_us);
-    struct txn *txn = NULL;
-    struct txn *next = NULL;
-    HASH_ITER (hh, self->txns, txn, next) {
-        if (rounds_is_undecided(txn)) {
-            requests_give_up(self, txn, "the coordinator is stopping");
-        }
+    term_give_up(self, "the coordinator is stopping");
+    for (size_t i = 0; in_term(self) && i < participant_count(self); i++) {
+        self->store->ops->note_peer(self->store, self->links[i].peer);
     }
-    for (size_t i = 0; i < participant_count(self); i++) {
-        decision_log_note_peer(&self->log, self->links[i].peer);
-    }
-    datadir_stop(&self->log.dir);
-    decision_on_forced(self);
+    self->store->ops->stop(self->store);
+    release_durable(self);
     flush(self);
 }
 
 static void destroy(struct core *core)
 {
     struct coordinator *self = CONTAINER_OF(core, struct coordinator, core);
-    struct txn *txn = NULL;
-    struct txn *next = NULL;
-    HASH_ITER (hh, self->txns, txn, next) {
-        txn_free(self, txn);
-    }
+    term_free(self);
     clients_free(&self->clients);
-    fences_free(&self->fences);
-    links_free(self);
-    decision_log_close(&self->log);
+    if (self->store != NULL) {
+        self->store->ops->close(self->store);
+    }
     buffer_free(&self->statements);
     buffer_free(&self->names);
     free(self);
@@ -130,21 +130,15 @@ struct core *coordinator_open(const struct core_setup *setup, struct error *erro
         .deciding = TAILQ_HEAD_INITIALIZER(self->deciding),
         .stamped = TAILQ_HEAD_INITIALIZER(self->stamped),
         .snapshots = TAILQ_HEAD_INITIALIZER(self->snapshots),
+        .denials = STAILQ_HEAD_INITIALIZER(self->denials),
         .sweep_us = CLOCK_NEVER,
     };
-    if (!decision_log_open(&self->log, setup, &self->core, &decision_recovery_ops, self, error) ||
-        !links_create(self, error) || !datadir_start(&self->log.dir, error)) {
+    struct decision_store_setup store = {setup, &self->core, &term_owner, self};
+    self->store = cluster_has_etcd(setup->cluster) ? etcd_store_open(&store, error)
+                                                   : decision_log_open(&store, error);
+    if (self->store == NULL) {
         destroy(&self->core);
         return NULL;
-    }
-    self->start = lineage_newest(&self->log.dir.lineage);
-    self->last_timestamp = self->start.epoch << EPOCH_SHIFT;
-    self->last_priority = self->last_timestamp;
-    if (self->start.epoch > 1) {
-        host_log(self->host,
-                 "recovery: epoch %" PRIu64 "; %u commits to announce again; any other transaction "
-                 "of an earlier epoch is aborted",
-                 self->start.epoch, HASH_COUNT(self->txns));
     }
     return &self->core;
 }

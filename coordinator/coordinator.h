@@ -6,6 +6,7 @@
  *   rounds.c       phase one: work and votes
  *   decision.c     phase two: the commit point, acknowledgements and inquiries
  *   links.c        sessions with participants
+ *   term.c         what a start, or an election won or lost, sets up and takes down
  *   isolation/     snapshots, and the search for deadlocks
  *   store/         where decisions and client ids are kept
  *   observe/       what operators see */

@@ -34,11 +34,12 @@ static struct decision describe(struct coordinator *self, const struct txn *txn)
 static void log_marks(struct coordinator *self, const struct txn *txn)
 {
     FOR_EACH_MEMBER (i, txn->prepared) {
-        decision_log_note_peer(&self->log, self->links[i].peer);
+        self->store->ops->note_peer(self->store, self->links[i].peer);
     }
 }
 
-bool decision_commit(struct coordinator *self, struct txn *txn)
+bool decision_commit(struct coordinator *self, struct txn *txn, enum reason *reason,
+                     struct error *why_not)
 {
     INVARIANT(txn->joined == txn->prepared && txn->awaited == 0);
     if (txn->prepared == 0 && txn->id.size == 0) {
@@ -49,7 +50,7 @@ bool decision_commit(struct coordinator *self, struct txn *txn)
     snapshots_stamp(self, txn);
     struct decision decision = describe(self, txn);
     decision.id = txn->id.size > 0 ? buffer_bytes(&txn->id) : decision.id;
-    if (!decision_log_has_room(&self->log, &decision)) {
+    if (!self->store->ops->has_room(self->store, &decision, reason, why_not)) {
         return false;
     }
     if (txn->prepared != 0) {
@@ -57,7 +58,7 @@ bool decision_commit(struct coordinator *self, struct txn *txn)
         host_reach(self->host, POINT_COORDINATOR_BEFORE_DECISION);
     }
     log_marks(self, txn);
-    txn->position = decision_log_commit(&self->log, &decision);
+    txn->position = self->store->ops->commit(self->store, &decision);
     txn_enter(self, txn, TXN_DECIDING, CLOCK_NEVER);
     return true;
 }
@@ -71,8 +72,7 @@ static void send_commit(struct coordinator *self, struct txn *txn, uint64_t part
 static void reach_after_first_commit(struct coordinator *self, uint64_t participant)
 {
     if (host_is_armed(self->host, POINT_COORDINATOR_AFTER_FIRST_COMMIT)) {
-        channel_flush(&self->links[participant].channel, self->now_us,
-                      decision_log_durable(&self->log));
+        channel_flush(&self->links[participant].channel, self->now_us, durable_position(self));
         host_reach(self->host, POINT_COORDINATOR_AFTER_FIRST_COMMIT);
     }
 }
@@ -82,7 +82,7 @@ static void announce(struct coordinator *self, struct txn *txn)
 {
     txn_enter(self, txn, TXN_COMMITTING, CLOCK_NEVER);
     trace_force(txn->trace, self->now_us, self->name, "COMMIT",
-                self->now_us - decision_log_force_began_us(&self->log));
+                self->now_us - self->store->ops->wait_began_us(self->store));
     txn->awaited = txn->prepared;
     if (txn->awaited != 0) {
         host_reach(self->host, POINT_COORDINATOR_AFTER_DECISION);
@@ -98,9 +98,9 @@ static void announce(struct coordinator *self, struct txn *txn)
     }
 }
 
-void decision_on_forced(struct coordinator *self)
+void decision_on_durable(struct coordinator *self)
 {
-    uint64_t durable = decision_log_durable(&self->log);
+    uint64_t durable = durable_position(self);
     struct txn *txn = NULL;
     struct txn *next = NULL;
     TAILQ_FOREACH_SAFE (txn, &self->deciding, queue_link, next) {
@@ -124,7 +124,8 @@ void decision_on_ack(struct coordinator *self, uint64_t participant, const struc
         /* A crash here, or a lost END, only makes recovery send the decision again. */
         host_reach(self->host, POINT_COORDINATOR_BEFORE_END);
         log_marks(self, txn);
-        decision_log_end(&self->log, txn->txid, (size_t)__builtin_popcountll(txn->prepared));
+        self->store->ops->end(self->store, txn->txid, txn->position,
+                              (size_t)__builtin_popcountll(txn->prepared));
         self->settled_due |= txn->prepared;
         txn_finish(self, txn);
     }
@@ -205,7 +206,7 @@ void decision_advance(struct coordinator *self)
     self->settled_us = self->now_us + SETTLED_WAIT_US;
 }
 
-static bool recover_commit(void *context, const struct decision *decision, struct error *error)
+bool decision_recover_commit(void *context, const struct decision *decision, struct error *error)
 {
     struct coordinator *self = context;
     uint64_t participants = 0;
@@ -213,11 +214,12 @@ static bool recover_commit(void *context, const struct decision *decision, struc
         return error_set(error,
                          "%s committed on \"%s\", and the cluster file lacks one of them; "
                          "put its [participant] section back",
-                         txid_show(self->name, decision->txid).text,
+                         show_txid(self, decision->txid).text,
                          escape_show(decision->participants).text);
     }
     struct txn *txn = txn_create(self, decision->txid);
     txn->commit_ts = decision->commit_ts;
+    txn->position = decision->position;
     txn->joined = participants;
     txn->prepared = participants;
     txn->awaited = participants;
@@ -225,7 +227,7 @@ static bool recover_commit(void *context, const struct decision *decision, struc
     return true;
 }
 
-static size_t recover_end(void *context, struct txid txid)
+size_t decision_recover_end(void *context, struct txid txid)
 {
     struct txn *txn = txn_find(context, txid);
     if (txn == NULL) {
@@ -236,19 +238,13 @@ static size_t recover_end(void *context, struct txid txid)
     return participants;
 }
 
-static void list_unfinished(void *context, struct buffer *state)
+void decision_list_unfinished(void *context, struct buffer *records)
 {
     struct coordinator *self = context;
     for (const struct txn *txn = self->txns; txn != NULL; txn = txn->hh.next) {
         if ((txn->state == TXN_DECIDING || txn->state == TXN_COMMITTING) && txn->prepared != 0) {
             struct decision decision = describe(self, txn);
-            decision_log_carry(&decision, state);
+            decision_encode(&decision, records);
         }
     }
 }
-
-const struct decision_log_ops decision_recovery_ops = {
-    .committed = recover_commit,
-    .ended = recover_end,
-    .list_unfinished = list_unfinished,
-};

@@ -4,11 +4,13 @@
 
 #include "coordinator/state.h"
 
-/* Every participant has voted yes or left. False, with nothing changed, if the log has no room. */
-bool decision_commit(struct coordinator *self, struct txn *txn);
+/* Every participant has voted yes or left. False, with nothing changed, if the store has no room.
+ */
+bool decision_commit(struct coordinator *self, struct txn *txn, enum reason *reason,
+                     struct error *why_not);
 
 /* Announces the decisions that have become durable. */
-void decision_on_forced(struct coordinator *self);
+void decision_on_durable(struct coordinator *self);
 
 void decision_on_ack(struct coordinator *self, uint64_t participant, const struct message *ack);
 void decision_on_inquiry(struct coordinator *self, uint64_t participant,
@@ -22,7 +24,9 @@ void decision_advance(struct coordinator *self);
 
 void decision_answer_committed(struct coordinator *self, struct txn *txn);
 
-/* What the decision log needs of us, to recover and to checkpoint. The context is `self`. */
-extern const struct decision_log_ops decision_recovery_ops;
+/* Parts of a `struct decision_owner`, whose context is `self`. */
+bool decision_recover_commit(void *context, const struct decision *decision, struct error *error);
+size_t decision_recover_end(void *context, struct txid txid);
+void decision_list_unfinished(void *context, struct buffer *records);
 
 #endif

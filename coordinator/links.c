@@ -32,10 +32,11 @@ static uint64_t next_redial_us(const struct coordinator *self)
     return self->now_us + (silence_limit_us(self) > US_PER_S ? silence_limit_us(self) : US_PER_S);
 }
 
-bool links_create(struct coordinator *self, struct error *error)
+bool links_check_peers(const struct coordinator *self, const struct peers *peers,
+                       struct error *error)
 {
     const struct peer *peer = NULL;
-    SLIST_FOREACH (peer, &self->log.dir.peers, link) {
+    SLIST_FOREACH (peer, peers, link) {
         if (peer->written &&
             layout_find(&self->cluster->layout, bytes_of(peer->name)) == LAYOUT_NOBODY) {
             return error_set(error,
@@ -44,17 +45,21 @@ bool links_create(struct coordinator *self, struct error *error)
                              peer->name);
         }
     }
+    return true;
+}
+
+void links_create(struct coordinator *self, struct peers *peers)
+{
     self->links = memory_zeroed(participant_count(self), sizeof *self->links);
     for (size_t i = 0; i < participant_count(self); i++) {
         struct link *link = &self->links[i];
-        link->peer = peers_get(&self->log.dir.peers, bytes_of(participant_name(self, i)));
+        link->peer = peers_get(peers, bytes_of(participant_name(self, i)));
         link->session = 1;
         link->redial_us = next_redial_us(self);
         channel_init(&link->channel, self->host, silence_limit_us(self));
         error_set(&link->problem, "%s does not answer at %s", link->peer->name,
                   address_show(&self->cluster->participants[i].address).text);
     }
-    return true;
 }
 
 void links_free(struct coordinator *self)
@@ -64,6 +69,9 @@ void links_free(struct coordinator *self)
         buffer_free(&self->links[i].waits);
     }
     free(self->links);
+    self->links = NULL;
+    self->open_links = 0;
+    self->vouchers = 0;
 }
 
 static void note_problem(struct coordinator *self, struct link *link, const struct error *problem)
@@ -94,7 +102,7 @@ static void send_connect(struct coordinator *self, uint64_t participant)
     struct link *link = &self->links[participant];
     struct buffer lineage = {0};
     struct buffer layout = {0};
-    lineage_encode(&self->log.dir.lineage, &lineage);
+    lineage_encode(self->lineage, &lineage);
     layout_format(&self->cluster->layout, &layout);
     channel_send_alone(
         self->host, participant,
@@ -107,6 +115,7 @@ static void send_connect(struct coordinator *self, uint64_t participant)
                          .text = bytes_of(concurrency_name(self->cluster->concurrency)),
                          .priority = self->last_priority,
                          .commit_ts = self->last_timestamp,
+                         .elected = cluster_has_etcd(self->cluster),
                          .lineage = buffer_bytes(&lineage),
                          .layout = buffer_bytes(&layout)});
     buffer_free(&lineage);
@@ -132,7 +141,7 @@ static void open_session(struct coordinator *self, uint64_t participant,
     if (peer->unlogged || peer->layout != self->layout) {
         peer->identity = lineage->identity;
         peer->layout = self->layout;
-        decision_log_keep_peer(&self->log, peer);
+        self->store->ops->keep_peer(self->store, peer);
     }
     channel_open(&link->channel, participant, channel_name_in(accept), self->now_us);
     link->problem.text[0] = '\0';
@@ -182,15 +191,28 @@ static bool has_met_anyone(const struct coordinator *self)
     return false;
 }
 
+static void check_doom(struct coordinator *self)
+{
+    if (self->doomed && durable_position(self) >= self->doom_position) {
+        core_fail(&self->core, &self->doom);
+    }
+}
+
 static void on_refuse(struct coordinator *self, struct link *link, const struct message *refuse)
 {
     struct error problem;
     error_set(&problem, "refused by %s: %.*s", link->peer->name, BYTES_ARGS(refuse->text));
     enum reason reason = reason_from_name(refuse->reason);
-    /* Where the fault is surely ours, the other participants must not be served either. */
+    /* Where the fault is surely ours, the other participants must not be served either. But a
+     * leader that has merely been replaced looks stale too, and that one only has to stand by. */
     if (reason == REASON_STALE || reason == REASON_LAYOUT ||
         (reason == REASON_FOREIGN && !has_met_anyone(self))) {
-        core_fail(&self->core, &problem);
+        if (!self->doomed) {
+            self->doomed = true;
+            self->doom = problem;
+            self->doom_position = self->store->ops->confirm(self->store);
+        }
+        check_doom(self);
     } else {
         back_off(self, link, &problem);
     }
@@ -286,7 +308,7 @@ static bool awaits_layout(const struct coordinator *self, uint64_t participant)
 
 static void consider_serving(struct coordinator *self)
 {
-    uint64_t patience_us = self->log.dir.setup.now_us + START_WAIT_US;
+    uint64_t patience_us = self->term_us + START_WAIT_US;
     for (size_t i = 0; i < participant_count(self); i++) {
         if (awaits_layout(self, i)) {
             return;
@@ -302,6 +324,7 @@ static void consider_serving(struct coordinator *self)
 
 void links_advance(struct coordinator *self)
 {
+    check_doom(self);
     for (size_t i = 0; i < participant_count(self); i++) {
         advance_link(self, i);
     }
@@ -312,7 +335,7 @@ void links_advance(struct coordinator *self)
 
 void links_flush(struct coordinator *self)
 {
-    uint64_t durable = decision_log_durable(&self->log);
+    uint64_t durable = durable_position(self);
     FOR_EACH_MEMBER (i, self->open_links) {
         core_wake_by(&self->core, channel_flush(&self->links[i].channel, self->now_us, durable));
     }

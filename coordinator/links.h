@@ -5,8 +5,11 @@
 
 #include "coordinator/state.h"
 
-/* Refuses a cluster file that has lost a participant with keys. Writes nothing. */
-bool links_create(struct coordinator *self, struct error *error);
+/* Refuses a cluster file that has lost a participant with keys. */
+bool links_check_peers(const struct coordinator *self, const struct peers *peers,
+                       struct error *error);
+
+void links_create(struct coordinator *self, struct peers *peers);
 void links_free(struct coordinator *self);
 
 void links_receive(struct coordinator *self, uint64_t participant, struct bytes frame);

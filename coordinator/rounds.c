@@ -124,8 +124,10 @@ static void commit(struct coordinator *self, struct txn *txn)
 {
     uint64_t unvoted = txn->joined & ~txn->prepared;
     if (unvoted == 0) {
-        if (!decision_commit(self, txn)) {
-            rounds_abort(self, txn, REASON_NO_SPACE, 0, "the disk of %s is full", self->name);
+        enum reason reason;
+        struct error why_not;
+        if (!decision_commit(self, txn, &reason, &why_not)) {
+            rounds_abort(self, txn, reason, 0, "%s", why_not.text);
         }
         return;
     }
@@ -180,7 +182,7 @@ static void note_writers(struct coordinator *self, uint64_t writers)
         struct peer *peer = self->links[i].peer;
         if (!peer->written) {
             peer->written = true;
-            decision_log_keep_peer(&self->log, peer);
+            self->store->ops->keep_peer(self->store, peer);
         }
     }
 }
@@ -195,9 +197,10 @@ void rounds_dispatch(struct coordinator *self, struct txn *txn)
     txn->priority = txn->priority != 0 ? txn->priority : next_priority(self);
 
     /* An id needs a record here, and a SUM can still fail when its parts are merged. A plain COMMIT
-     * in PostgreSQL need not be durable, and its outcome would be lost with its connection. */
+     * in PostgreSQL need not be durable, and its outcome would be lost with its connection. With
+     * etcd, only a write there shows that we still lead. */
     txn->one_phase = commits && txn->writers != 0 && (everyone & (everyone - 1)) == 0 &&
-                     txn->id.size == 0 && !round->has_sum &&
+                     txn->id.size == 0 && !round->has_sum && !cluster_has_etcd(self->cluster) &&
                      (everyone & self->cluster->layout.postgres) == 0;
     if (commits && txn->writers != 0) {
         host_reach(self->host, POINT_COORDINATOR_BEFORE_PREPARE);

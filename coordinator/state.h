@@ -24,7 +24,7 @@
 #include "common/node/clients.h"
 #include "common/wire/sql.h"
 #include "coordinator/observe/statistics.h"
-#include "coordinator/store/decision_log.h"
+#include "coordinator/store/store.h"
 
 /* Sets of participants are words: bit i stands for participant i. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): `index` is a name to declare */
@@ -112,7 +112,7 @@ struct txn {
     bool one_phase; /* its only participant was told to commit, and decides alone */
 
     uint64_t commit_ts;
-    uint64_t position; /* the log must be durable this far for the decision to stand */
+    uint64_t position; /* the store must be durable this far for the decision to stand */
 
     enum reason reason; /* in TXN_ABORTED */
     char *why;
@@ -157,19 +157,27 @@ struct coordinator {
     const char *name;
     uint64_t now_us;
 
-    struct decision_log log;
-    struct mark start; /* this run's */
+    struct decision_store *store;
+    const struct lineage *lineage; /* NULL outside a term, when there is little but `clients` */
+    struct mark start;             /* this term's */
+    uint64_t term_us;
     uint64_t last_sequence;
     uint64_t last_timestamp;
     uint64_t last_priority;
 
     struct clients clients;
     struct fence *fences;
+    STAILQ_HEAD(, denial) denials;
     struct link *links;
     uint64_t open_links;
-    uint64_t vouchers; /* participants that have accepted this run's lineage */
+    uint64_t vouchers; /* participants that have accepted this term's lineage */
     uint64_t layout;
     bool serving;
+
+    /* A participant has refused this term. It is fatal unless the term proves to have ended. */
+    bool doomed;
+    uint64_t doom_position;
+    struct error doom;
 
     struct txn *txns;
     struct txn *txns_by_id;
@@ -195,6 +203,26 @@ struct coordinator {
     struct statistics statistics;
 };
 
+static inline bool in_term(const struct coordinator *self)
+{
+    return self->lineage != NULL;
+}
+
+static inline uint64_t durable_position(const struct coordinator *self)
+{
+    return self->store->ops->durable(self->store);
+}
+
+static inline bool may_send(const struct coordinator *self)
+{
+    return !self->core.failed && !self->doomed && self->store->ops->may_send(self->store);
+}
+
+static inline struct txid_text show_txid(const struct coordinator *self, struct txid txid)
+{
+    return txid_show(cluster_issuer(self->cluster), txid);
+}
+
 static inline size_t participant_count(const struct coordinator *self)
 {
     return self->cluster->layout.participant_count;
@@ -205,7 +233,7 @@ static inline const char *participant_name(const struct coordinator *self, uint6
     return self->cluster->participants[index].name;
 }
 
-/* Timestamps and priorities begin each run at the epoch shifted by this, so both rise across
+/* Timestamps and priorities begin each term at the epoch shifted by this, so both rise across
  * restarts with no clock. */
 enum {
     EPOCH_SHIFT = 44,

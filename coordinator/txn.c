@@ -1,6 +1,7 @@
 #include "coordinator/txn.h"
 
 #include "common/base/memory.h"
+#include "coordinator/clients/denials.h"
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/observe/trace.h"
 
@@ -175,7 +176,11 @@ void txn_answer(struct coordinator *self, struct txn *txn, struct message result
         if (txn->round.results.size > 0) {
             result.results = buffer_bytes(&txn->round.results);
         }
-        clients_send(&self->clients, txn->client, &result);
+        if (result.outcome == OUTCOME_ABORTED && txn->id.size > 0) {
+            denials_send(self, txn->client, &result);
+        } else {
+            clients_send(&self->clients, txn->client, &result);
+        }
         trace_message(txn->trace, self->now_us, self->name, TRACE_CLIENT, &result);
     }
     clear_round(self, txn);

@@ -85,7 +85,11 @@ static void add_waits_for(json_t *entry, const struct participant *self,
                           const struct branch *branch)
 {
     struct buffer words = {0};
-    buffer_printf(&words, "%s", self->cluster->coordinator.name);
+    bool elected = cluster_has_etcd(self->cluster);
+    buffer_printf(&words, "%s",
+                  self->channel.open ? self->leader
+                  : elected          ? "a leader"
+                                     : self->cluster->coordinators[0].name);
     if (!self->channel.open) {
         buffer_printf(&words, ", which is not connected");
         termination_explain(self, branch, &words);

@@ -122,9 +122,10 @@ struct participant {
     struct clients clients;
 
     struct channel channel;
-    struct peer *coordinator; /* NULL until they have met */
-    struct lineage lineage;   /* the coordinator's, as this session showed it */
-    struct mark seen;         /* the newest that this session has shown */
+    struct peer *coordinator;          /* NULL until they have met */
+    char leader[LIMIT_NAME_BYTES + 1]; /* who has held the newest session; else "" */
+    struct lineage lineage;            /* the coordinator's, as this session showed it */
+    struct mark seen;                  /* the newest that this session has shown */
     uint64_t last_token;
     bool accept_due;
     struct error refusal; /* the last CONNECT that was refused, and why */
@@ -167,9 +168,7 @@ static inline struct txid branch_txid(const struct branch *branch)
 static inline struct txid_text participant_show_txid(const struct participant *self,
                                                      struct txid txid)
 {
-    return txid_show(self->coordinator != NULL ? self->coordinator->name
-                                               : self->cluster->coordinator.name,
-                     txid);
+    return txid_show(cluster_issuer(self->cluster), txid);
 }
 
 /* Memory stays bounded, as new results wait for the network. */

@@ -21,8 +21,6 @@ enum {
     PAGE_BYTES = 4 * KIB,
 
     DISK_FULL_RETRY_US = 500000,
-    LINEAGE_RUNS = 256,
-    SETTLED_RUN_US = 60000000,
 };
 
 static uint64_t pending_limit(const struct datadir *dir)
@@ -49,11 +47,7 @@ struct record checkpoint_start_record(const struct datadir *dir, struct mark sta
 
 static void encode_own_state(struct datadir *dir, uint64_t now_us, struct buffer *out)
 {
-    /* A refused copy stops at once, so restarting it cannot wear the evidence out of its lineage.
-     */
-    if (now_us - dir->setup.now_us >= SETTLED_RUN_US) {
-        lineage_keep_newest(&dir->lineage, LINEAGE_RUNS);
-    }
+    lineage_trim(&dir->lineage, now_us - dir->setup.now_us);
     for (size_t i = 0; i < dir->lineage.count; i++) {
         struct record record = checkpoint_start_record(dir, dir->lineage.starts[i]);
         record_encode(&record, out);

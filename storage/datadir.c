@@ -174,11 +174,8 @@ const char *datadir_problem(const struct datadir *dir)
 
 json_t *datadir_report(const struct datadir *dir, uint64_t now_us, const char *role)
 {
-    json_t *report = json_pack("{ss ss ss ss}", "name", dir->setup.name, "role", role, "cluster",
-                               dir->setup.cluster->name, "faults", dir->setup.host->faults);
-    INVARIANT(report != NULL);
+    json_t *report = report_begin(&dir->setup, now_us, role);
     report_count(report, "epoch", lineage_newest(&dir->lineage).epoch);
-    report_count(report, "uptime_ms", (now_us - dir->setup.now_us) / US_PER_MS);
     report_count(report, "log_bytes", wal_disk_bytes(dir->wal));
     report_count(report, "store_bytes", database_used_bytes(dir->database));
     report_count(report, "checkpoints", dir->checkpoint.count);

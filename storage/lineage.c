@@ -6,6 +6,11 @@
 
 #include <stdlib.h>
 
+enum {
+    KEPT_RUNS = 256,
+    SETTLED_RUN_US = 60000000,
+};
+
 void lineage_add(struct lineage *lineage, struct mark start)
 {
     lineage->starts =
@@ -19,6 +24,14 @@ void lineage_keep_newest(struct lineage *lineage, size_t count)
         memmove(lineage->starts, lineage->starts + (lineage->count - count),
                 count * sizeof *lineage->starts);
         lineage->count = count;
+    }
+}
+
+/* A refused copy stops at once, so restarting it cannot wear the evidence out of its lineage. */
+void lineage_trim(struct lineage *lineage, uint64_t run_us)
+{
+    if (run_us >= SETTLED_RUN_US) {
+        lineage_keep_newest(lineage, KEPT_RUNS);
     }
 }
 

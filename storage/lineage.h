@@ -28,6 +28,9 @@ void lineage_add(struct lineage *lineage, struct mark start);
 void lineage_keep_newest(struct lineage *lineage, size_t count);
 void lineage_free(struct lineage *lineage);
 
+/* Drops very old runs, once the newest has lasted for a while. */
+void lineage_trim(struct lineage *lineage, uint64_t run_us);
+
 /* The lineage must not be empty. */
 static inline struct mark lineage_newest(const struct lineage *lineage)
 {

@@ -97,7 +97,9 @@ static void print_for_people(struct job *job, const vow_result *result)
     if (all_ran(result)) {
         script_print(&job->script, result);
     }
-    if (vow_result_duplicate(result)) {
+    if (vow_result_duplicate(result) && vow_result_message(result)[0] != '\0') {
+        printf("committed as %s, but %s\n", vow_result_txid(result), vow_result_message(result));
+    } else if (vow_result_duplicate(result)) {
         printf("committed earlier under id %s; nothing ran again\n", escape_show(id).text);
     } else if (vow_result_status(result) == VOW_COMMITTED) {
         printf("committed as %s\n", vow_result_txid(result));

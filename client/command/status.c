@@ -62,7 +62,11 @@ static void add_row(struct output_table *table, const struct survey_node *node)
 {
     static const char *const counts[] = {"open", "committed", "aborted", "in_doubt"};
     output_table_cell(table, "%s", node->name[0] != '\0' ? node->name : "?");
-    output_table_cell(table, "%s", role_of(node));
+    const json_t *leading = json_object_get(node->report, "leading");
+    output_table_cell(table, "%s",
+                      leading == NULL         ? role_of(node)
+                      : json_is_true(leading) ? "leader"
+                                              : "standby");
     output_table_cell(table, "%s", address_show(&node->address).text);
     output_table_cell(table, "%s", state_of(node));
     if (node->report != NULL) {
@@ -84,7 +88,7 @@ static void add_peer_notes(struct output_table *notes, const struct survey_node 
     for (size_t i = 0; i < json_array_size(participants); i++) {
         const json_t *participant = json_array_get(participants, i);
         const char *problem = survey_text(participant, "problem");
-        if (!json_is_true(json_object_get(participant, "connected"))) {
+        if (json_is_false(json_object_get(participant, "connected"))) {
             ADD_NOTE(notes, "%s: not connected to %s%s%s", node->name,
                      survey_text(participant, "name"), problem[0] != '\0' ? ": " : "", problem);
         }
@@ -246,7 +250,8 @@ const struct subcommand subcommand_status = {
     .summary = "show each node's health and counts",
     .details = "Exits 0 if every node serves and the coordinator is connected to all, 4 if no\n"
                "node answers, and otherwise 1. A silent node gets 2 seconds unless --timeout is\n"
-               "given. With --connect to a participant, shows that node alone.\n",
+               "given. With --connect to a participant, shows that node alone. A standby\n"
+               "coordinator serves if it can reach etcd.\n",
     .options = options,
     .uses_cluster = true,
     .run = run,

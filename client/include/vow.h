@@ -77,15 +77,21 @@ VOW_API const char *vow_version(void);
  *
  * A client connects when a request needs it to. If the connection is lost, requests in flight that
  * could have committed end as VOW_UNKNOWN, other requests and open transactions abort with reason
- * "disconnected", and the next request connects again. Nothing is ever sent twice. */
+ * "disconnected", and the next request connects again. Nothing is ever sent twice.
+ *
+ * Where etcd chooses among several coordinators, a client finds the leader, and the next one when
+ * that is lost. It also asks the new leader about each commit in flight that has an id. One that
+ * did not commit is VOW_ABORTED and retryable. One that did is VOW_COMMITTED with
+ * vow_result_duplicate, as its values went with the lost answer. */
 
 typedef enum vow_role {
     VOW_ROLE_CLIENT = 0,  /* runs transactions, on a coordinator */
     VOW_ROLE_OPERATOR = 1 /* also asks for reports, of either kind of node */
 } vow_role;
 
-/* `address` is HOST:PORT, with an IPv6 host in brackets. Nothing is sent yet. If the address is
- * malformed, every request ends as VOW_INVALID. */
+/* `address` is HOST:PORT, with an IPv6 host in brackets; or up to 8 of them, with commas or spaces
+ * between, for the coordinators of one cluster. Nothing is sent yet. If the address is malformed,
+ * every request ends as VOW_INVALID. */
 VOW_API vow_client *vow_client_open(const char *address);
 
 /* Never waits for the node. Frees the client's transactions, and the results that vow_wait has not

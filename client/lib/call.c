@@ -195,6 +195,49 @@ static bool read_status(const struct call *call, const struct message *answer, v
            (*status != VOW_ABORTED || answer->outcome == OUTCOME_ABORTED);
 }
 
+bool call_begin_inquest(vow_client *client, struct call *call)
+{
+    struct bytes encoded = bytes_at(call->encoded, call->size);
+    struct message sent;
+    struct error error;
+    if (call->end != END_COMMIT || !call->sent || !message_decode(&encoded, &sent, &error)) {
+        return false;
+    }
+    struct bytes id = call->txn != NULL ? txn_id(call->txn) : sent.id;
+    if (id.size == 0) {
+        return false;
+    }
+    struct call *inquest = enqueue(client, &(struct message){.type = MESSAGE_OUTCOME, .id = id});
+    inquest->is_inquest = true;
+    inquest->end = END_COMMIT;
+    inquest->receiver = call->receiver;
+    inquest->timeout_ms = call->timeout_ms;
+    inquest->deadline_us = call->deadline_us;
+    if (call->txn != NULL) {
+        txn_await(call->txn, inquest);
+    }
+    call_forget(client, call);
+    return true;
+}
+
+/* The results of a commit went with its answer, so it looks like one under an id used before. */
+static vow_result *conclude_inquest(const vow_client *client, vow_status status,
+                                    const struct message *answer)
+{
+    const char *lost = reason_name(REASON_DISCONNECTED);
+    if (status == VOW_ABORTED) {
+        return result_failure(status, lost, true, "the leader was lost before it committed");
+    }
+    if (status != VOW_COMMITTED) {
+        return result_failure(VOW_UNKNOWN, lost, false,
+                              "the answer was lost, and it may still run");
+    }
+    struct message committed = {.txid = answer->txid,
+                                .duplicate = true,
+                                .text = bytes_of("its answer was lost with the leader")};
+    return result_from_answer(status, &committed, client->issuer, 0, false);
+}
+
 bool call_answer(vow_client *client, const struct message *answer)
 {
     struct call *call = NULL;
@@ -208,12 +251,13 @@ bool call_answer(vow_client *client, const struct message *answer)
         return false;
     }
     size_t expected_count = answer->duplicate ? 0 : call->statement_count;
-    vow_result *result =
-        result_from_answer(status, answer, client->node, expected_count, call->paged);
+    vow_result *result = call->is_inquest ? conclude_inquest(client, status, answer)
+                                          : result_from_answer(status, answer, client->issuer,
+                                                               expected_count, call->paged);
     if (result == NULL) {
         return false;
     }
-    call_finish(client, call, result, answer->type == MESSAGE_RESULT);
+    call_finish(client, call, result, answer->type == MESSAGE_RESULT || call->is_inquest);
     return true;
 }
 
@@ -225,13 +269,16 @@ void call_give_up(vow_client *client, struct call *call, const char *reason, con
     }
     bool was_reached = call->sent || call->continues || client->state == SESSION_READY;
     vow_status status = VOW_UNREACHED;
-    if (call->type == MESSAGE_RUN && was_reached) {
+    if (call->is_inquest) {
+        status = VOW_UNKNOWN;
+    } else if (call->type == MESSAGE_RUN && was_reached) {
         status = call->sent && call->end == END_COMMIT ? VOW_UNKNOWN : VOW_ABORTED;
     }
     bool retryable = status != VOW_UNKNOWN && !denies_access(bytes_of(reason));
-    call_finish(client, call,
-                result_failure(status, reason, retryable, "%s%s: %s",
-                               was_reached ? "" : "cannot reach ",
-                               address_show(&client->address).text, cause),
-                false);
+    struct address_text where = address_show(failover_address(&client->failover));
+    call_finish(
+        client, call,
+        result_failure(status, reason, retryable, "%s%s: %s", was_reached ? "" : "cannot reach ",
+                       was_reached || client->failover.count == 1 ? where.text : "a leader", cause),
+        false);
 }

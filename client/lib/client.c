@@ -18,8 +18,8 @@ const char *vow_version(void)
 vow_client *vow_client_open(const char *address)
 {
     vow_client *client = memory_zeroed(1, sizeof *client);
-    client->address_is_valid = address_parse(bytes_of(address != NULL ? address : ""),
-                                             &client->address, &client->address_error);
+    client->address_is_valid =
+        failover_init(&client->failover, address != NULL ? address : "", &client->address_error);
     client->timeout_ms = DEFAULT_TIMEOUT_MS;
     client->last_request = HELLO_REQUEST;
     client->next_deadline_us = CLOCK_NEVER;
@@ -34,6 +34,7 @@ void vow_client_close(vow_client *client)
     }
     link_free(&client->link);
     lookup_release(client->lookup);
+    failover_recall_scout(&client->failover);
     txn_free_all(client);
     while (client->calls != NULL) {
         call_forget(client, client->calls);

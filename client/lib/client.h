@@ -9,6 +9,7 @@
 #ifndef VOW_CLIENT_LIB_CLIENT_H
 #define VOW_CLIENT_LIB_CLIENT_H
 
+#include "client/lib/failover.h"
 #include "client/lib/keys.h"
 #include "client/lib/link.h"
 #include "client/lib/lookup.h"
@@ -17,6 +18,8 @@
 #include <poll.h>
 #include <sys/queue.h>
 #include <uthash.h>
+
+#define CLIENT_UNREACHED "unreached" /* a reason that no node gives */
 
 enum {
     HELLO_REQUEST = 1 /* on every connection; calls are numbered after it */
@@ -44,7 +47,8 @@ struct call {
     bool continues; /* a transaction that an earlier call began */
     bool unheeded;  /* nobody waits for its answer: it is over once sent */
     bool sent;
-    bool paged; /* its one value is a page of a SCAN */
+    bool is_inquest; /* it asks how a commit ended whose answer was lost */
+    bool paged;      /* its one value is a page of a SCAN */
     size_t statement_count;
     struct vow_txn *txn; /* NULL for a one-shot, or once the handle is closed */
     struct receiver receiver;
@@ -57,7 +61,7 @@ struct call {
 };
 
 struct vow_client {
-    struct address address;
+    struct failover failover;
     bool address_is_valid;
     struct error address_error;
     uint32_t timeout_ms;
@@ -69,7 +73,8 @@ struct vow_client {
     enum session_state state;
     struct lookup *lookup;
     struct link link;
-    char node[LIMIT_NAME_BYTES + 1]; /* from its WELCOME */
+    char node[LIMIT_NAME_BYTES + 1];   /* from its WELCOME */
+    char issuer[LIMIT_NAME_BYTES + 1]; /* what leads its txids */
     uint64_t frames_heard;
     uint64_t checked_us; /* when the link was last known to be alive */
     bool is_quiet;       /* the last turn found nothing to read, so it is safe to sleep */
@@ -110,6 +115,9 @@ bool call_answer(vow_client *client, const struct message *answer);
 /* Ends a call that will get no answer, with the status that is true of it. */
 void call_give_up(vow_client *client, struct call *call, const char *reason, const char *cause);
 
+/* Replaces a commit that will get no answer with a question about its id. False if it has none. */
+bool call_begin_inquest(vow_client *client, struct call *call);
+
 void call_finish(vow_client *client, struct call *call, vow_result *result, bool by_coordinator);
 void call_forget(vow_client *client, struct call *call);
 
@@ -126,6 +134,11 @@ uint64_t session_wake(const vow_client *client, struct pollfd fds[LINK_FDS]);
 /* A call of the transaction has ended. `by_coordinator` is false if it may still be open there. */
 void txn_settle(vow_txn *txn, const struct call *call, const vow_result *result,
                 bool by_coordinator);
+
+/* Empty if it has none. */
+struct bytes txn_id(const vow_txn *txn);
+
+void txn_await(vow_txn *txn, struct call *call);
 
 /* Aborts the open transactions that have no call in flight. */
 void txn_disconnect_idle(vow_client *client, const char *cause);

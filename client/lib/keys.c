@@ -73,6 +73,20 @@ void keys_free(struct keys *keys)
     explicit_bzero(keys, sizeof *keys);
 }
 
+void keys_copy(struct keys *to, const struct keys *from)
+{
+    *to = *from;
+    to->servers = memory_zeroed(from->server_capacity, sizeof *to->servers);
+    for (size_t i = 0; i < from->server_count; i++) {
+        to->servers[i] = from->servers[i];
+    }
+}
+
+bool keys_cover(const struct keys *keys, const struct address *address)
+{
+    return !key_is_given(&keys->own.public_key) || find(keys, address) != NULL;
+}
+
 bool keys_choose(const struct keys *keys, const struct address *address,
                  const struct public_key **server, struct error *error)
 {

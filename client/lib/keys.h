@@ -23,6 +23,10 @@ struct keys {
 };
 
 void keys_free(struct keys *keys);
+void keys_copy(struct keys *to, const struct keys *from);
+
+/* Whether the client uses no keys, or was given one for this very address. */
+bool keys_cover(const struct keys *keys, const struct address *address);
 
 /* Finds the key to expect at `address`, or NULL for a link without CURVE. A client that has only
  * one of the two keys must not connect at all. */

@@ -56,3 +56,8 @@ struct bytes operator_await_trace(vow_client *client, uint32_t wait_ms)
     }
     return buffer_bytes(&client->trace);
 }
+
+void operator_seek_leader(vow_client *client)
+{
+    client->failover.seeks_leader = true;
+}

@@ -18,4 +18,7 @@ vow_result *operator_copy(vow_client *client, struct bytes from);
  * time ends first. Valid until the client is used again. */
 struct bytes operator_await_trace(vow_client *client, uint32_t wait_ms);
 
+/* From the next connection on, this operator is served only by the coordinator that leads. */
+void operator_seek_leader(vow_client *client);
+
 #endif

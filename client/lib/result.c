@@ -156,6 +156,8 @@ vow_result *result_from_answer(vow_status status, const struct message *answer,
         struct bytes reason = answer->reason.size > 0 ? answer->reason : bytes_of("unknown");
         result->reason = printable_copy(reason);
         result->message = printable_copy(answer->text.size > 0 ? answer->text : reason);
+    } else if (answer->duplicate && answer->text.size > 0) {
+        result->message = printable_copy(answer->text);
     }
     if (answer->sqlstate.size > 0) {
         result->sqlstate = printable_copy(answer->sqlstate);

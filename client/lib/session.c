@@ -13,37 +13,42 @@ enum {
     FRESH_US = 1000,
 };
 
-static const char unreached[] = "unreached";
-
 static void hang_up(vow_client *client)
 {
     link_hang_up(&client->link);
     lookup_release(client->lookup);
     client->lookup = NULL;
+    failover_recall_scout(&client->failover);
     client->state = SESSION_DOWN;
 }
 
-/* The connection never came about. Every call was waiting for it. */
+/* The connection never came about. Every call was waiting for it, and may wait for another. */
 static void fail_to_connect(vow_client *client, const char *reason, const char *cause)
 {
     hang_up(client);
-    while (client->calls != NULL) {
-        call_give_up(client, client->calls, reason, cause);
+    struct failover *failover = &client->failover;
+    if (failover_goes_on(failover, reason, cause)) {
+        return;
     }
+    while (client->calls != NULL) {
+        call_give_up(client, client->calls, failover->reason, failover->causes.text);
+    }
+    failover_rest(failover);
 }
 
 /* Unsent calls that owe nothing to this connection stay, for the next one. */
 static void lose(vow_client *client, const char *cause)
 {
     if (client->state != SESSION_READY) {
-        fail_to_connect(client, unreached, cause);
+        fail_to_connect(client, CLIENT_UNREACHED, cause);
         return;
     }
     hang_up(client);
     txn_disconnect_idle(client, cause);
     for (struct call *call = client->calls, *next = NULL; call != NULL; call = next) {
         next = call->hh.next;
-        if (call->sent || call->continues) {
+        bool is_replaced = client->failover.elected && call_begin_inquest(client, call);
+        if (!is_replaced && (call->sent || call->continues)) {
             call_give_up(client, call, reason_name(REASON_DISCONNECTED), cause);
         }
     }
@@ -62,7 +67,7 @@ static void greet(vow_client *client, const struct address_text *endpoint)
 {
     struct error error;
     const struct public_key *server = NULL;
-    if (!keys_choose(&client->keys, &client->address, &server, &error)) {
+    if (!keys_choose(&client->keys, failover_address(&client->failover), &server, &error)) {
         fail_to_connect(client, reason_name(REASON_DENIED), error.text);
         return;
     }
@@ -75,6 +80,7 @@ static void greet(vow_client *client, const struct address_text *endpoint)
         .request = HELLO_REQUEST,
         .version = PROTOCOL_VERSION,
         .role = client->role,
+        .elected = client->failover.seeks_leader,
     };
     if (client->expected_cluster != NULL) {
         hello.cluster = bytes_of(client->expected_cluster);
@@ -90,13 +96,13 @@ static void start_connecting(vow_client *client)
 {
     struct address_text endpoint;
     struct error error;
-    if (!address_is_numeric(&client->address)) {
+    if (!address_is_numeric(failover_address(&client->failover))) {
         client->state = SESSION_LOOKING_UP;
-        client->lookup = lookup_start(&client->address, &error);
+        client->lookup = lookup_start(failover_address(&client->failover), &error);
         if (client->lookup == NULL) {
             lose(client, error.text);
         }
-    } else if (address_resolve(&client->address, &endpoint, &error)) {
+    } else if (address_resolve(failover_address(&client->failover), &endpoint, &error)) {
         greet(client, &endpoint);
     } else {
         lose(client, error.text);
@@ -139,8 +145,13 @@ static void take_welcome(vow_client *client, const struct message *welcome)
         error_set(&error, "that is participant %s; transactions go to the coordinator", node.text);
     } else {
         snprintf(client->node, sizeof client->node, "%.*s", LIMIT_NAME_BYTES, node.text);
+        snprintf(client->issuer, sizeof client->issuer, "%.*s", LIMIT_NAME_BYTES,
+                 welcome->elected ? escape_show(welcome->cluster).text : node.text);
+        failover_learn(client, welcome);
+        failover_rest(&client->failover);
         client->state = SESSION_READY;
         client->checked_us = clock_now_us();
+        client->failover.heard_us = client->checked_us;
         return;
     }
     fail_to_connect(client, reason_name(reason), error.text);
@@ -153,6 +164,7 @@ static void take_greeting_answer(vow_client *client, const struct message *messa
     } else if (message->type == MESSAGE_ERROR) {
         struct buffer cause = {0};
         escape_append_sentence(&cause, message->text);
+        failover_learn(client, message);
         fail_to_connect(client, escape_show(message->reason).text, buffer_string(&cause));
         buffer_free(&cause);
     }
@@ -168,9 +180,11 @@ static void take_answer(vow_client *client, const struct message *message)
         lose(client, "the node's answer does not fit the request");
     } else if (is_error && (message->request == 0 ||
                             reason_from_name(message->reason) == REASON_DISCONNECTED)) {
-        struct error error;
-        error_set(&error, "the node ended the session: %s", escape_show(message->text).text);
-        lose(client, error.text);
+        struct buffer cause = {0};
+        buffer_printf(&cause, "the node ended the session: ");
+        escape_append_sentence(&cause, message->text);
+        lose(client, buffer_string(&cause));
+        buffer_free(&cause);
     }
 }
 
@@ -222,7 +236,8 @@ static void check_link(vow_client *client, uint64_t now_us)
     } else if (client->state == SESSION_GREETING) {
         struct error cause;
         link_explain(&client->link, health, &cause);
-        fail_to_connect(client, health == LINK_DENIED ? reason_name(REASON_DENIED) : unreached,
+        fail_to_connect(client,
+                        health == LINK_DENIED ? reason_name(REASON_DENIED) : CLIENT_UNREACHED,
                         cause.text);
     }
 }
@@ -245,8 +260,14 @@ static void time_out(vow_client *client, struct call *call)
     struct error error;
     const char *awaited = client->state == SESSION_LOOKING_UP ? " from the name server" : "";
     error_set(&error, "no answer%s within %" PRIu32 " ms", awaited, call->timeout_ms);
+    const struct failover *failover = &client->failover;
+    const char *causes = failover->earlier_causes.text[0] != '\0' ? failover->earlier_causes.text
+                                                                  : failover->causes.text;
+    if (causes[0] != '\0') {
+        error_set(&error, "none within %" PRIu32 " ms; %s", call->timeout_ms, causes);
+    }
     call_give_up(client, call,
-                 client->state == SESSION_READY ? reason_name(REASON_TIMEOUT) : unreached,
+                 client->state == SESSION_READY ? reason_name(REASON_TIMEOUT) : CLIENT_UNREACHED,
                  error.text);
 }
 
@@ -268,6 +289,32 @@ static void expire_calls(vow_client *client, uint64_t now_us)
         lose(client, "the node stopped answering");
     } else if (client->state != SESSION_READY && client->calls == NULL) {
         hang_up(client);
+        failover_rest(&client->failover);
+    }
+}
+
+static bool awaits_answers(const vow_client *client)
+{
+    return client->state == SESSION_READY && client->calls != client->unsent;
+}
+
+static bool is_connecting(const vow_client *client)
+{
+    return client->state == SESSION_LOOKING_UP || client->state == SESSION_GREETING;
+}
+
+static bool may_connect(const vow_client *client, uint64_t now_us)
+{
+    return client->state == SESSION_DOWN && client->unsent != NULL &&
+           now_us >= client->failover.due_us;
+}
+
+static void fail_over(vow_client *client, uint64_t now_us)
+{
+    if (is_connecting(client) && client->is_quiet && now_us >= client->failover.due_us) {
+        fail_to_connect(client, NULL, "it does not answer");
+    } else if (failover_scout(client, client->is_quiet && awaits_answers(client), now_us)) {
+        lose(client, "it has taken over from the coordinator that was asked");
     }
 }
 
@@ -276,9 +323,14 @@ static void take_turn(vow_client *client)
     uint64_t now_us = clock_now_us();
     /* A commit sent on a connection that died while idle would be unknown for no good reason. */
     if (client->unsent != NULL && now_us - client->checked_us > FRESH_US) {
+        receive_frames(client, FRAMES_PER_TURN);
         check_link(client, now_us);
     }
-    if (client->state == SESSION_DOWN && client->unsent != NULL) {
+    if (!awaits_answers(client)) {
+        client->failover.heard_us = now_us;
+    }
+    if (may_connect(client, now_us)) {
+        failover_try(&client->failover, now_us);
         start_connecting(client);
     }
     if (client->state == SESSION_LOOKING_UP && lookup_is_done(client->lookup)) {
@@ -292,6 +344,7 @@ static void take_turn(vow_client *client)
     if (client->is_quiet) {
         check_link(client, now_us);
     }
+    fail_over(client, now_us);
     if (now_us >= client->next_deadline_us) {
         expire_calls(client, now_us);
     }
@@ -302,7 +355,7 @@ void session_advance(vow_client *client)
     do {
         take_turn(client);
     } while (client->unsent != NULL &&
-             (client->state == SESSION_READY || client->state == SESSION_DOWN));
+             (client->state == SESSION_READY || may_connect(client, clock_now_us())));
 }
 
 uint64_t session_wake(const vow_client *client, struct pollfd fds[LINK_FDS])
@@ -313,5 +366,8 @@ uint64_t session_wake(const vow_client *client, struct pollfd fds[LINK_FDS])
     if (client->state == SESSION_LOOKING_UP) {
         fds[0].fd = lookup_fd(client->lookup);
     }
-    return client->is_quiet ? client->next_deadline_us : 0;
+    uint64_t due_us = awaits_answers(client)   ? failover_scout_due_us(&client->failover)
+                      : client->unsent != NULL ? client->failover.due_us
+                                               : CLOCK_NEVER;
+    return client->is_quiet ? clock_earlier(client->next_deadline_us, due_us) : 0;
 }

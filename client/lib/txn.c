@@ -27,6 +27,7 @@ struct vow_txn {
     uint64_t number;   /* of the request that began it */
     uint64_t priority; /* kept across retries */
     uint32_t pauses;
+    struct buffer id;
     struct call *pending; /* only while OPEN */
     vow_result *failure;  /* only while ABORTED */
     LIST_ENTRY(vow_txn) siblings;
@@ -62,12 +63,24 @@ void txn_settle(vow_txn *txn, const struct call *call, const vow_result *result,
     }
 }
 
+struct bytes txn_id(const vow_txn *txn)
+{
+    return buffer_bytes(&txn->id);
+}
+
+void txn_await(vow_txn *txn, struct call *call)
+{
+    txn->pending = call;
+    call->txn = txn;
+}
+
 void txn_disconnect_idle(vow_client *client, const char *cause)
 {
     for (vow_txn *txn = LIST_FIRST(&client->txns); txn != NULL; txn = LIST_NEXT(txn, siblings)) {
         if (txn->state == TXN_OPEN && txn->pending == NULL) {
-            mark_aborted(txn, result_failure(VOW_ABORTED, reason_name(REASON_DISCONNECTED), true,
-                                             "%s: %s", address_show(&client->address).text, cause));
+            mark_aborted(
+                txn, result_failure(VOW_ABORTED, reason_name(REASON_DISCONNECTED), true, "%s: %s",
+                                    address_show(failover_address(&client->failover)).text, cause));
         }
     }
 }
@@ -78,6 +91,7 @@ static void release(vow_txn *txn)
         txn->pending->txn = NULL;
     }
     vow_result_free(txn->failure);
+    buffer_free(&txn->id);
     free(txn);
 }
 
@@ -101,7 +115,7 @@ vow_txn *vow_txn_open(vow_client *client)
 static void abort_for(vow_txn *txn, const vow_result *cause)
 {
     struct call *pending = txn->pending;
-    if (pending != NULL && !(pending->sent && pending->end == END_COMMIT)) {
+    if (pending != NULL && !pending->is_inquest && !(pending->sent && pending->end == END_COMMIT)) {
         call_finish(txn->client, pending, as_abort(cause), false);
         return;
     }
@@ -205,12 +219,12 @@ static void submit(vow_txn *txn, const vow_request *request, struct receiver rec
     } else if (txn->priority != 0) {
         message.priority = txn->priority;
     }
-    txn->pending = call_submit(txn->client, &message, request->count, receiver);
-    txn->pending->txn = txn;
+    txn_await(txn, call_submit(txn->client, &message, request->count, receiver));
     txn->pending->paged = request->paged;
     if (txn->state == TXN_NEW) {
         txn->state = TXN_OPEN;
         txn->number = message.request;
+        buffer_assign(&txn->id, message.id);
     }
 }
 

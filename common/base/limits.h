@@ -7,12 +7,18 @@ enum {
     MIB = 1024 * KIB,
 
     LIMIT_PARTICIPANTS = 64, /* a set of participants is one 64-bit word */
-    LIMIT_NAME_BYTES = 64,   /* of a table, a node or a cluster */
+    LIMIT_COORDINATORS = 8,
+    LIMIT_NODES = LIMIT_COORDINATORS + LIMIT_PARTICIPANTS,
+    LIMIT_NAME_BYTES = 64, /* of a table, a node or a cluster */
     LIMIT_KEY_BYTES = 400,
     LIMIT_ITEM_BYTES = LIMIT_NAME_BYTES + 1 + LIMIT_KEY_BYTES, /* "table/key"; LMDB takes 511 */
     LIMIT_VALUE_BYTES = MIB,
     LIMIT_ID_BYTES = 128,
     LIMIT_SQL_PARAMETERS = 65535, /* of one statement: all that PostgreSQL takes */
+
+    LIMIT_ETCD_ENDPOINTS = 9,
+    LIMIT_ETCD_IDS = 1000000, /* client ids that are remembered at one time */
+    LIMIT_URL_BYTES = 300,
 
     LIMIT_CLUSTER_FILE_BYTES = MIB,
     LIMIT_CLUSTER_LINE_BYTES = 8 * KIB, /* room for an `on` list of all the longest names */

@@ -103,6 +103,25 @@ static struct address_text show_after(const char *scheme, const struct address *
     return shown;
 }
 
+bool address_parse_list(struct bytes text, struct address *list, size_t most, size_t *count,
+                        struct error *error)
+{
+    struct bytes rest = text;
+    *count = 0;
+    for (struct bytes part; bytes_split(&rest, ',', &part);) {
+        for (struct bytes word; bytes_split(&part, ' ', &word);) {
+            if (word.size > 0 && *count == most) {
+                return error_set(error, "at most %zu addresses can be given", most);
+            }
+            if (word.size > 0 && !address_parse(word, &list[*count], error)) {
+                return false;
+            }
+            *count += word.size > 0;
+        }
+    }
+    return *count > 0 || address_parse(text, list, error);
+}
+
 struct address_text address_show(const struct address *address)
 {
     return show_after("", address);

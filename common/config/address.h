@@ -16,6 +16,10 @@ struct address_text {
 
 bool address_parse(struct bytes text, struct address *address, struct error *error);
 
+/* One address or several, with commas or spaces between. `count` says how many were good. */
+bool address_parse_list(struct bytes text, struct address *list, size_t most, size_t *count,
+                        struct error *error);
+
 /* As address_parse reads it. */
 struct address_text address_show(const struct address *address);
 

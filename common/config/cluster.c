@@ -19,7 +19,8 @@ struct builder {
     const struct document *document;
     struct cluster *cluster;
     const struct document_section *settings; /* [cluster], once it is met */
-    struct node_seen nodes[1 + LIMIT_PARTICIPANTS];
+    const struct document_section *second_coordinator;
+    struct node_seen nodes[LIMIT_NODES];
     size_t node_count;
 
     /* Tables wait until every participant is known. */
@@ -110,21 +111,19 @@ static bool read_node(struct builder *builder, const struct document_section *se
     return true;
 }
 
-static bool has_coordinator(const struct builder *builder)
-{
-    return builder->cluster->coordinator.name[0] != '\0';
-}
-
 static bool read_coordinator(struct builder *builder, const struct document_section *section)
 {
-    struct cluster_node *node = &builder->cluster->coordinator;
-    if (has_coordinator(builder)) {
+    struct cluster *cluster = builder->cluster;
+    if (cluster->coordinator_count == LIMIT_COORDINATORS) {
         return document_refuse(builder->document, section->kind,
-                               "a second [coordinator] is not supported by this release; keep "
-                               "either %s or this one",
-                               node->name);
+                               "a cluster has at most %d coordinators; remove this one",
+                               LIMIT_COORDINATORS);
     }
-    return read_node(builder, section, SECTION_COORDINATOR, node);
+    if (cluster->coordinator_count == 1) {
+        builder->second_coordinator = section;
+    }
+    return read_node(builder, section, SECTION_COORDINATOR,
+                     &cluster->coordinators[cluster->coordinator_count++]);
 }
 
 static bool read_participant(struct builder *builder, const struct document_section *section)
@@ -223,6 +222,25 @@ static bool refuse_absence(const struct document *document, const char *kind)
                            kind, kind);
 }
 
+static bool check_etcd(const struct builder *builder)
+{
+    const struct cluster *cluster = builder->cluster;
+    if (builder->second_coordinator != NULL && !cluster_has_etcd(cluster)) {
+        return document_refuse(builder->document, builder->second_coordinator->kind,
+                               "several coordinators need etcd to choose a leader; add \"etcd = "
+                               "URL\" to [cluster], or keep either %s or this one",
+                               cluster->coordinators[0].name);
+    }
+    if (!endpoints_use_tls(&cluster->etcd) &&
+        (cluster->etcd_ca[0] != '\0' || cluster->etcd_cert[0] != '\0')) {
+        return document_refuse(builder->document, builder->settings->kind,
+                               "etcd_ca and etcd_cert are for TLS; give etcd https:// URLs");
+    }
+    return (cluster->etcd_cert[0] == '\0') == (cluster->etcd_key[0] == '\0') ||
+           document_refuse(builder->document, builder->settings->kind,
+                           "etcd_cert and etcd_key go together; give both or neither");
+}
+
 static bool build(struct builder *builder)
 {
     static const struct document_section no_settings = {0};
@@ -232,14 +250,15 @@ static bool build(struct builder *builder)
             return false;
         }
     }
-    if (!has_coordinator(builder)) {
+    if (builder->cluster->coordinator_count == 0) {
         return refuse_absence(document, "coordinator");
     }
     if (builder->cluster->layout.participant_count == 0) {
         return refuse_absence(document, "participant");
     }
     return (builder->settings != NULL || read_settings(builder, &no_settings)) &&
-           read_tables(builder) && keyring_read(&builder->cluster->keyring, document);
+           check_etcd(builder) && read_tables(builder) &&
+           keyring_read(&builder->cluster->keyring, document);
 }
 
 static struct cluster *from_text(struct bytes text, const char *origin, struct error *error)
@@ -286,6 +305,24 @@ struct cluster *cluster_parse(struct bytes raw, const char *origin, struct error
                                   : NULL;
     buffer_free(&text);
     return cluster;
+}
+
+void cluster_list_coordinators(const struct cluster *cluster, struct buffer *out)
+{
+    for (size_t i = 0; i < cluster->coordinator_count; i++) {
+        buffer_printf(out, "%s%s", i > 0 ? " " : "",
+                      address_show(&cluster->coordinators[i].address).text);
+    }
+}
+
+const struct cluster_node *cluster_find_coordinator(const struct cluster *cluster, const char *name)
+{
+    for (size_t i = 0; i < cluster->coordinator_count; i++) {
+        if (strcmp(cluster->coordinators[i].name, name) == 0) {
+            return &cluster->coordinators[i];
+        }
+    }
+    return NULL;
 }
 
 void cluster_free(struct cluster *cluster)

@@ -3,8 +3,11 @@
 #define VOW_COMMON_CONFIG_CLUSTER_H
 
 #include "common/config/address.h"
+#include "common/config/endpoints.h"
 #include "common/config/keyring.h"
 #include "common/config/layout.h"
+
+#include <limits.h>
 
 struct cluster_node {
     char name[LIMIT_NAME_BYTES + 1]; /* letters, digits, '_' and '-' */
@@ -57,7 +60,13 @@ struct cluster {
     enum concurrency concurrency;
     enum updates updates;
 
-    struct cluster_node coordinator;
+    struct etcd_endpoints etcd;
+    char etcd_ca[PATH_MAX]; /* these three are files, or "" */
+    char etcd_cert[PATH_MAX];
+    char etcd_key[PATH_MAX];
+
+    struct cluster_node coordinators[LIMIT_COORDINATORS]; /* more than one only with etcd */
+    size_t coordinator_count;
     /* In the file's order, with the same indexes as in `layout`, which holds their count. */
     struct cluster_node participants[LIMIT_PARTICIPANTS];
     struct layout layout;
@@ -68,6 +77,24 @@ static inline bool cluster_has_keys(const struct cluster *cluster)
 {
     return cluster->keyring.count > 0;
 }
+
+static inline bool cluster_has_etcd(const struct cluster *cluster)
+{
+    return cluster->etcd.count > 0;
+}
+
+/* What leads a txid: the coordinator's name or, where several take turns, the cluster's. */
+static inline const char *cluster_issuer(const struct cluster *cluster)
+{
+    return cluster_has_etcd(cluster) ? cluster->name : cluster->coordinators[0].name;
+}
+
+/* Appends their addresses, with spaces between. */
+void cluster_list_coordinators(const struct cluster *cluster, struct buffer *out);
+
+/* NULL if there is none of that name. */
+const struct cluster_node *cluster_find_coordinator(const struct cluster *cluster,
+                                                    const char *name);
 
 /* Both return NULL with a message that starts "origin:line:column: " where there is a place. */
 struct cluster *cluster_load(const char *path, struct error *error);

@@ -151,6 +151,31 @@ static bool read_connection_count(const struct reading *reading)
     return true;
 }
 
+static bool read_endpoints(const struct reading *reading)
+{
+    struct etcd_endpoints *endpoints = reading->member;
+    struct bytes rest = reading->value;
+    for (struct bytes url; document_take_word(&rest, " \t,", &url);) {
+        if (!endpoints_add(endpoints, url, reading->document->error)) {
+            return document_blame(reading->document, url);
+        }
+    }
+    return endpoints->count > 0 ||
+           document_refuse(reading->document, reading->value, "the list is empty; give a URL");
+}
+
+/* A relative path starts where the cluster file is. */
+static bool read_file_name(const struct reading *reading)
+{
+    const char *origin = reading->document->origin;
+    const char *slash = reading->value.data[0] != '/' ? strrchr(origin, '/') : NULL;
+    int size =
+        snprintf(reading->member, PATH_MAX, "%.*s%.*s",
+                 slash != NULL ? (int)(slash + 1 - origin) : 0, origin, BYTES_ARGS(reading->value));
+    return size < PATH_MAX ||
+           document_refuse(reading->document, reading->value, "the path is too long");
+}
+
 static bool refuse_participant(const struct reading *reading, struct bytes name)
 {
     const struct layout *layout = reading->layout;
@@ -209,7 +234,10 @@ static const struct setting settings[] = {
     {CLUSTER(deadlock, read_choice), .choices = {"wound-wait", "wait-die", "detect", "timeout"}},
     {CLUSTER(concurrency, read_choice), .choices = {"2pl", "timestamp"}},
     {CLUSTER(updates, read_choice), .choices = {"immediate", "deferred"}},
-    {SECTION_CLUSTER, "etcd", .read = NULL},
+    {CLUSTER(etcd, read_endpoints), .fallback = NULL},
+    {CLUSTER(etcd_ca, read_file_name), .fallback = NULL},
+    {CLUSTER(etcd_cert, read_file_name), .fallback = NULL},
+    {CLUSTER(etcd_key, read_file_name), .fallback = NULL},
     {NODE(SECTION_COORDINATOR, address, read_address), .required = "HOST:PORT"},
     {NODE(SECTION_PARTICIPANT, address, read_address), .required = "HOST:PORT"},
     {NODE(SECTION_PARTICIPANT, archive, read_directory), .fallback = NULL},

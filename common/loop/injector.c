@@ -27,6 +27,7 @@ static void describe(struct injector *injector)
     struct host *host = injector->host;
     struct network_faults network = injector->interference->faults;
     struct buffer words = {0};
+    host->isolated = network.isolated;
     describe_action_if(&words, host->vote_no, FAULT_VOTE_NO, 0);
     describe_action_if(&words, network.isolated, FAULT_ISOLATE, 0);
     describe_action_if(&words, network.drop_percent > 0, FAULT_DROP, network.drop_percent);

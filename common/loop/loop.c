@@ -280,6 +280,7 @@ static bool recover(struct loop *loop, struct error *error)
         .now_us = clock_now_us(),
         .calendar_ms = calendar_now_ms(),
         .seed = loop->world.seed,
+        .move_to_etcd = loop->options->move_to_etcd,
     };
     if (loop->program->attach != NULL && !loop->program->attach(&setup, error)) {
         return false;

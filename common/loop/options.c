@@ -10,6 +10,7 @@ enum flag {
     FLAG_LISTEN,
     FLAG_KEY,
     FLAG_FAULT,
+    FLAG_MOVE,
     FLAG_HELP,
     FLAG_VERSION,
 };
@@ -21,7 +22,7 @@ enum {
 static const char *const flag_names[FLAG_COUNT] = {
     [FLAG_CONFIG] = "--config",   [FLAG_NAME] = "--name",   [FLAG_DATA] = "--data",
     [FLAG_LISTEN] = "--listen",   [FLAG_FAULT] = "--fault", [FLAG_HELP] = "--help",
-    [FLAG_VERSION] = "--version", [FLAG_KEY] = "--key",
+    [FLAG_VERSION] = "--version", [FLAG_KEY] = "--key",     [FLAG_MOVE] = "--move-to-etcd",
 };
 
 /* NULL for a flag that takes none. */
@@ -82,6 +83,9 @@ static bool store(struct options *options, enum flag flag, const char *value, st
         break;
     case FLAG_FAULT:
         return add_fault(options, value, error);
+    case FLAG_MOVE:
+        options->move_to_etcd = true;
+        break;
     case FLAG_HELP:
         options->help = true;
         break;
@@ -146,17 +150,16 @@ bool options_read(int argc, char **argv, struct options *options, struct error *
 static bool refuse_name(const struct options *options, const struct cluster *cluster,
                         bool coordinator, struct error *error)
 {
-    struct shown name = escape_show(bytes_of(options->name));
-    if (coordinator) {
-        return error_set(error, "%s has no [coordinator %s]; its coordinator is %s",
-                         options->config, name.text, cluster->coordinator.name);
-    }
+    const char *kind = coordinator ? "coordinator" : "participant";
+    const struct cluster_node *nodes = coordinator ? cluster->coordinators : cluster->participants;
+    size_t count = coordinator ? cluster->coordinator_count : cluster->layout.participant_count;
     struct buffer names = {0};
-    for (size_t i = 0; i < cluster->layout.participant_count; i++) {
-        buffer_printf(&names, " %s", cluster->participants[i].name);
+    for (size_t i = 0; i < count; i++) {
+        buffer_printf(&names, " %s", nodes[i].name);
     }
-    error_set(error, "%s has no [participant %s]; its participants are%s", options->config,
-              name.text, buffer_string(&names));
+    error_set(error, "%s has no [%s %s]; its %s%s%s", options->config, kind,
+              escape_show(bytes_of(options->name)).text, kind,
+              coordinator && count == 1 ? " is" : "s are", buffer_string(&names));
     buffer_free(&names);
     return false;
 }
@@ -165,7 +168,8 @@ static bool settle_node(struct options *options, const struct cluster *cluster, 
                         struct error *error)
 {
     int index = layout_find(&cluster->layout, bytes_of(options->name));
-    bool is_coordinator = strcmp(options->name, cluster->coordinator.name) == 0;
+    const struct cluster_node *own = cluster_find_coordinator(cluster, options->name);
+    bool is_coordinator = own != NULL;
     if (!is_coordinator && index == LAYOUT_NOBODY) {
         return refuse_name(options, cluster, coordinator, error);
     }
@@ -174,8 +178,7 @@ static bool settle_node(struct options *options, const struct cluster *cluster, 
         return error_set(error, "%s is a %s in %s; start it with vow-%s", options->name, kind,
                          options->config, kind);
     }
-    const struct cluster_node *node =
-        coordinator ? &cluster->coordinator : &cluster->participants[index];
+    const struct cluster_node *node = own != NULL ? own : &cluster->participants[index];
     if (options->listen.host[0] == '\0') {
         options->listen = node->address;
     }
@@ -221,6 +224,10 @@ bool options_settle(struct options *options, const struct cluster *cluster, bool
     if (!settle_node(options, cluster, coordinator, error) ||
         !settle_key(options, cluster, error)) {
         return false;
+    }
+    if (options->move_to_etcd && !(coordinator && cluster_has_etcd(cluster))) {
+        return error_set(error,
+                         "--move-to-etcd is for a coordinator whose cluster file has `etcd`");
     }
     if (options->fault_count > 0 && !cluster->faults) {
         return error_set(error, "--fault needs `faults = on` in [cluster] of %s", options->config);

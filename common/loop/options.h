@@ -20,6 +20,7 @@ struct options {
     struct key_pair key;
     struct address listen;  /* its host is "" if it was not given */
     struct address metrics; /* from the cluster file; likewise */
+    bool move_to_etcd;
     struct fault faults[OPTIONS_FAULTS_MAX];
     size_t fault_count;
 };

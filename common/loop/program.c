@@ -27,6 +27,7 @@ static void print_help(const struct program *program)
            "                        (default: NAME.key beside the cluster file)\n"
            "  --fault ACTION@POINT  arm a fault before recovery; needs `faults = on`.\n"
            "                        `vow fault --list` explains the actions and the points\n"
+           "%s"
            "  --help, --version\n"
            "\n"
            "Exit status: 0 after a clean stop, 1 after a refusal to start or a failure,\n"
@@ -34,7 +35,10 @@ static void print_help(const struct program *program)
            name_of(program),
            program->coordinator
                ? "the coordinator of a vow cluster, which takes transactions and decides them"
-               : "a participant of a vow cluster, which stores and locks its share of the keys");
+               : "a participant of a vow cluster, which stores and locks its share of the keys",
+           program->coordinator ? "  --move-to-etcd        move the log in DIR to the etcd that "
+                                  "the cluster file names\n"
+                                : "");
 }
 
 static int refuse(const struct program *program, const struct error *error)

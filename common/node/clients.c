@@ -95,6 +95,30 @@ static bool is_operator(const struct clients *clients, const struct client *clie
                : hello->role == ROLE_OPERATOR;
 }
 
+/* With etcd, a coordinator names them all, so that one address is enough to find the leader. */
+static void introduce(struct clients *clients, struct client *client, struct message answer)
+{
+    const struct cluster *cluster = clients->cluster;
+    struct buffer addresses = {0};
+    answer.cluster = bytes_of(cluster->name);
+    answer.name = bytes_of(clients->name);
+    answer.elected = clients->role == ROLE_COORDINATOR && cluster_has_etcd(cluster);
+    if (answer.elected) {
+        cluster_list_coordinators(cluster, &addresses);
+        answer.to = buffer_bytes(&addresses);
+    }
+    clients_send(clients, client, &answer);
+    buffer_free(&addresses);
+}
+
+static const char *why_not_leader(const struct clients *clients, const struct message *hello)
+{
+    bool seeks_leader = hello->role != ROLE_OPERATOR || hello->elected;
+    return seeks_leader && clients->ops->standing_by != NULL
+               ? clients->ops->standing_by(clients->context)
+               : NULL;
+}
+
 static void greet(struct clients *clients, struct client *client, const struct message *hello)
 {
     if (hello->version < PROTOCOL_VERSION_OLDEST) {
@@ -110,18 +134,26 @@ static void greet(struct clients *clients, struct client *client, const struct m
                        clients->cluster->name, escape_show(hello->cluster).text);
         return;
     }
+    const char *standing = why_not_leader(clients, hello);
+    if (standing != NULL) {
+        introduce(clients, client,
+                  (struct message){.type = MESSAGE_ERROR,
+                                   .request = hello->request,
+                                   .reason = bytes_of(reason_name(REASON_NOT_LEADER)),
+                                   .retryable = true,
+                                   .text = bytes_of(standing)});
+        return;
+    }
+    client->needs_leader |= hello->role != ROLE_OPERATOR || hello->elected;
     client->serial = is_greeted(client) ? client->serial : ++clients->last_serial;
     client->role = is_operator(clients, client, hello) ? ROLE_OPERATOR : ROLE_CLIENT;
-    clients_send(
-        clients, client,
-        &(struct message){
-            .type = MESSAGE_WELCOME,
-            .request = hello->request,
-            .version = hello->version < PROTOCOL_VERSION ? hello->version : PROTOCOL_VERSION,
-            .role = clients->role,
-            .cluster = bytes_of(clients->cluster->name),
-            .name = bytes_of(clients->name),
-        });
+    introduce(clients, client,
+              (struct message){
+                  .type = MESSAGE_WELCOME,
+                  .request = hello->request,
+                  .version = hello->version < PROTOCOL_VERSION ? hello->version : PROTOCOL_VERSION,
+                  .role = clients->role,
+              });
 }
 
 static void inject(struct clients *clients, struct client *client, const struct message *request)
@@ -221,6 +253,23 @@ void clients_end_session(struct clients *clients, struct client *client)
     }
     client->owned = NULL;
     client->serial = 0;
+    client->needs_leader = false;
+}
+
+void clients_dismiss(struct clients *clients, const char *why)
+{
+    for (struct client *client = clients->by_route; client != NULL; client = client->hh.next) {
+        if (client->needs_leader) {
+            clients_end_session(clients, client);
+            clients_refuse(clients, client, 0, REASON_DISCONNECTED, "%s", why);
+        }
+    }
+}
+
+struct client *clients_find_session(struct clients *clients, uint64_t route, uint64_t serial)
+{
+    struct client *client = find_client(clients, route);
+    return client != NULL && client->serial == serial ? client : NULL;
 }
 
 /* Their number is limited, as an answer can be many times the size of its request. */

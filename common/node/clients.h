@@ -17,6 +17,7 @@ struct client {
     enum role role;
     const struct key_holder *holder; /* NULL in a cluster without keys */
     uint64_t last_request;
+    bool needs_leader; /* it said so in HELLO, or has asked what only a leader can answer */
     struct buffer answers;
     size_t report_bytes; /* among the answers */
     void *owned;         /* the core's own state for this client */
@@ -33,6 +34,9 @@ struct clients_ops {
 
     /* NULL for a report that this node does not have. */
     json_t *(*report)(void *context, struct bytes name);
+
+    /* Why this coordinator takes no transactions, or NULL if it does. The function may be NULL. */
+    const char *(*standing_by)(void *context);
 };
 
 struct clients {
@@ -54,6 +58,12 @@ void clients_closed(struct clients *clients, uint64_t route);
 
 /* As if the client had gone. Its further requests are refused until it says HELLO again. */
 void clients_end_session(struct clients *clients, struct client *client);
+
+/* Ends the session of every client but the operators who only watch, and tells them why. */
+void clients_dismiss(struct clients *clients, const char *why);
+
+/* NULL if that session has ended. */
+struct client *clients_find_session(struct clients *clients, uint64_t route, uint64_t serial);
 
 /* Nothing leaves but through this. */
 void clients_flush(struct clients *clients);

@@ -70,6 +70,7 @@ struct host {
     uint32_t armed_points; /* bit p stands for point p */
     bool vote_no;          /* the participant clears it when it has voted no */
     bool disk_full;
+    bool isolated;    /* for attachments; the host itself cuts the routes */
     char faults[128]; /* those in force, in words, for the status report; "" for none */
 };
 
@@ -124,6 +125,8 @@ struct core_setup {
     uint64_t now_us;
     uint64_t calendar_ms; /* since 1970, at `now_us`; shown to people and never trusted */
     uint64_t seed;        /* fresh randomness, for the directory's identity and the run's number */
+
+    bool move_to_etcd; /* the operator asks for a coordinator's local log to be moved there */
 
     /* For tests. Zero gives the production value. */
     size_t segment_bytes;

@@ -1,6 +1,17 @@
 #include "common/node/report.h"
 
+#include "common/base/clock.h"
 #include "common/base/escape.h"
+#include "common/base/memory.h"
+
+json_t *report_begin(const struct core_setup *setup, uint64_t now_us, const char *role)
+{
+    json_t *report = json_pack("{ss ss ss ss}", "name", setup->name, "role", role, "cluster",
+                               setup->cluster->name, "faults", setup->host->faults);
+    INVARIANT(report != NULL);
+    report_count(report, "uptime_ms", (now_us - setup->now_us) / US_PER_MS);
+    return report;
+}
 
 void report_count(json_t *object, const char *key, uint64_t count)
 {

@@ -2,10 +2,13 @@
 #ifndef VOW_COMMON_NODE_REPORT_H
 #define VOW_COMMON_NODE_REPORT_H
 
-#include "common/base/bytes.h"
 #include "common/base/histogram.h"
+#include "common/node/core.h"
 
 #include <jansson.h>
+
+/* The fields that every status report has. */
+json_t *report_begin(const struct core_setup *setup, uint64_t now_us, const char *role);
 
 void report_count(json_t *object, const char *key, uint64_t count);
 

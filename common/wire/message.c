@@ -45,6 +45,7 @@ static const struct field fields[] = {
     [39] = SCHEMA_FIELD(struct message, snapshot_ts, FIELD_UNSIGNED),
     [40] = SCHEMA_FIELD(struct message, oldest_ts, FIELD_UNSIGNED),
     [41] = SCHEMA_FIELD(struct message, sqlstate, FIELD_TEXT),
+    [42] = SCHEMA_FIELD(struct message, elected, FIELD_BOOL),
 };
 
 static const struct schema schema = {fields, COUNT_OF(fields)};

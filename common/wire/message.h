@@ -15,8 +15,8 @@ enum {
 enum message_type {
     /* Between a client and a node. A session is one TCP connection and opens with HELLO. Every
      * request has a `request` number above the last one, which its answer repeats. */
-    MESSAGE_HELLO = 1,   /* version (the newest it speaks), role, cluster (optional) */
-    MESSAGE_WELCOME = 2, /* version (the one to use), role, cluster, name */
+    MESSAGE_HELLO = 1,   /* version (the newest it speaks), role, cluster (optional), elected */
+    MESSAGE_WELCOME = 2, /* version (the one to use), role, cluster, name, elected, to */
     MESSAGE_ERROR = 3,   /* reason, retryable, text: the request had no effect */
     MESSAGE_PING = 4,    /* answered by OK */
     MESSAGE_OK = 5,      /* outcome, text: as the request calls for */
@@ -39,11 +39,12 @@ enum message_type {
     MESSAGE_COPY = 16,   /* id: the item to go on from; answered by OK with a page in results */
 
     /* Between nodes, each alone in its frame: the coordinator opens a session. */
-    MESSAGE_CONNECT = 32, /* version, cluster, name, to, run, session, lineage, layout, text (the
-                             concurrency setting), priority and commit_ts (the newest given out) */
-    MESSAGE_ACCEPT = 33,  /* version, run, peer_run, session, lineage */
-    MESSAGE_REFUSE = 34,  /* run, peer_run, session, reason, text */
-    MESSAGE_RESET = 35,   /* run, peer_run, session: "I know no such session" */
+    MESSAGE_CONNECT =
+        32,              /* version, cluster, name, to, run, session, lineage, layout, text (the
+                            concurrency setting), priority and commit_ts (the newest given out), elected */
+    MESSAGE_ACCEPT = 33, /* version, run, peer_run, session, lineage */
+    MESSAGE_REFUSE = 34, /* run, peer_run, session, reason, text */
+    MESSAGE_RESET = 35,  /* run, peer_run, session: "I know no such session" */
 
     /* Leads every other frame between nodes; see channel.h. */
     MESSAGE_HEADER = 36, /* run, peer_run, session, frame, received, gap, position */
@@ -147,6 +148,7 @@ struct message {
     uint64_t force_us;  /* how long the force took, for a traced transaction */
     uint64_t snapshot_ts;
     uint64_t oldest_ts;
+    bool elected; /* the coordinator is one of several that etcd chooses from */
 };
 
 void message_encode(const struct message *message, struct buffer *out);

@@ -22,6 +22,7 @@ static const struct {
     [REASON_SNAPSHOT_TOO_OLD] = {"snapshot-too-old", true},
     [REASON_TOO_LATE] = {"too-late", true},
     [REASON_UNSUPPORTED] = {"unsupported", false},
+    [REASON_NOT_LEADER] = {"not-leader", true},
     [REASON_VERSION] = {"version", false},
     [REASON_DENIED] = {"denied", false},
     [REASON_FOREIGN] = {"foreign", false},

@@ -23,6 +23,7 @@ enum reason {
     REASON_SNAPSHOT_TOO_OLD, /* the versions that it needs are gone */
     REASON_TOO_LATE,         /* timestamp ordering: a younger transaction got there first */
     REASON_UNSUPPORTED,      /* it makes no sense under the cluster's settings */
+    REASON_NOT_LEADER,       /* this coordinator is a standby, or cannot reach etcd */
     REASON_VERSION,          /* no protocol version in common */
     REASON_DENIED,           /* not allowed by the cluster file, or to this role */
     REASON_FOREIGN,          /* another cluster's node or data directory, or a wiped one */

@@ -1,5 +1,5 @@
-/* A transaction's id. The coordinator forces a new epoch to its log at each start, so an id never
- * repeats, whatever a clock says. As text it leads with the coordinator's name: "c1.3.17". */
+/* A transaction's id. The coordinator stores a new epoch before each term, so an id never repeats,
+ * whatever a clock says. As text it leads with cluster_issuer: "c1.3.17". */
 #ifndef VOW_COMMON_WIRE_TXID_H
 #define VOW_COMMON_WIRE_TXID_H
 

@@ -1,6 +1,7 @@
 #include "coordinator/clients/requests.h"
 
 #include "common/base/memory.h"
+#include "coordinator/clients/denials.h"
 #include "coordinator/clients/fences.h"
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/links.h"
@@ -28,7 +29,7 @@ static bool claim_id(struct coordinator *self, struct txn *txn)
     struct bytes id = buffer_bytes(&txn->id);
     struct txid earlier;
     struct error error;
-    if (!decision_log_find_id(&self->log, id, &earlier, &error)) {
+    if (!self->store->ops->find_id(self->store, id, &earlier, &error)) {
         /* Without its ids, the coordinator can say nothing true of any retry. */
         core_fail(&self->core, &error);
         return false;
@@ -212,7 +213,7 @@ static void interrupt(struct coordinator *self, struct client *client, struct tx
     const char *why = rollback ? "rolled back" : "a transaction takes one RUN at a time";
     struct txid txid = txn->txid;
     rounds_abort(self, txn, reason, 0, "%s", why);
-    clients_send(&self->clients, client,
+    denials_send(self, client,
                  &(struct message){.type = MESSAGE_RESULT,
                                    .request = run->request,
                                    .txid = txid,
@@ -254,26 +255,42 @@ static void on_outcome(struct coordinator *self, struct client *client, const st
     struct error error;
     if (txn_find_by_id(self, ask->id) != NULL) {
         answer.outcome = OUTCOME_RUNNING;
-    } else if (!decision_log_find_id(&self->log, ask->id, &answer.txid, &error)) {
+    } else if (!self->store->ops->find_id(self->store, ask->id, &answer.txid, &error)) {
         core_fail(&self->core, &error);
     } else if (answer.txid.epoch != 0) {
         answer.outcome = OUTCOME_COMMITTED;
     } else {
         answer.outcome = OUTCOME_ABORTED;
         fences_raise(&self->fences, &self->clients, client, ask->id);
+        denials_send(self, client, &answer);
+        return;
     }
     clients_send(&self->clients, client, &answer);
 }
 
+static const char *standing_by(void *context)
+{
+    struct coordinator *self = context;
+    return in_term(self) ? NULL : self->store->ops->problem(self->store);
+}
+
 static bool on_request(void *context, struct client *client, const struct message *request)
 {
+    struct coordinator *self = context;
     bool runs = request->type == MESSAGE_RUN || request->type == MESSAGE_BACKUP;
-    if (runs) {
-        on_run(context, client, request);
-    } else if (request->type == MESSAGE_OUTCOME) {
-        on_outcome(context, client, request);
+    if (!runs && request->type != MESSAGE_OUTCOME) {
+        return false;
     }
-    return runs || request->type == MESSAGE_OUTCOME;
+    client->needs_leader = true;
+    if (!in_term(self)) {
+        clients_refuse(&self->clients, client, request->request, REASON_NOT_LEADER, "%s",
+                       standing_by(self));
+    } else if (runs) {
+        on_run(self, client, request);
+    } else {
+        on_outcome(self, client, request);
+    }
+    return true;
 }
 
 static void on_gone(void *context, struct client *client)
@@ -298,7 +315,7 @@ static json_t *on_report(void *context, struct bytes name)
     return bytes_equal(name, bytes_of("status")) ? status_report(context) : NULL;
 }
 
-const struct clients_ops requests_ops = {on_request, on_gone, on_report};
+const struct clients_ops requests_ops = {on_request, on_gone, on_report, standing_by};
 
 void requests_give_up(struct coordinator *self, struct txn *txn, const char *why)
 {

@@ -126,12 +126,12 @@ static char *describe_cycle(const struct coordinator *self, const struct graph *
 {
     struct buffer words = {0};
     buffer_printf(&words, "chosen to break a deadlock: %s",
-                  txid_show(self->name, graph->nodes[cycle[victim]].txn->txid).text);
+                  show_txid(self, graph->nodes[cycle[victim]].txn->txid).text);
     for (size_t step = 0; step < length && step < NAMED_MAX; step++) {
         const struct edge *edge = &graph->edges[graph->nodes[cycle[(victim + step) % length]].edge];
         buffer_printf(&words, "%s waits on %s for %s", step > 0 ? ", which" : "",
                       participant_name(self, edge->participant),
-                      txid_show(self->name, graph->nodes[edge->blocker].txn->txid).text);
+                      show_txid(self, graph->nodes[edge->blocker].txn->txid).text);
     }
     if (length > NAMED_MAX) {
         buffer_printf(&words, ", and so on through %zu transactions", length);

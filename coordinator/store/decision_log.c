@@ -1,6 +1,20 @@
 #include "coordinator/store/decision_log.h"
 
+#include "common/base/memory.h"
 #include "storage/checkpoint.h"
+
+#include <stdlib.h>
+
+static struct decision_log *log_of(struct decision_store *store)
+{
+    return CONTAINER_OF(store, struct decision_log, store);
+}
+
+/* The store is the first member. */
+static const struct datadir *dir_of(const struct decision_store *store)
+{
+    return &((const struct decision_log *)store)->dir;
+}
 
 static size_t count_names(struct bytes names)
 {
@@ -17,17 +31,6 @@ static uint64_t ending_bytes(size_t participants)
     return participants > 0 ? RECORD_FIXED_BYTES + participants * RECORD_PEER_BYTES : 0;
 }
 
-static struct record to_record(const struct decision *decision)
-{
-    return (struct record){
-        .type = RECORD_COMMIT,
-        .txid = decision->txid,
-        .commit_ts = decision->commit_ts,
-        .participants = decision->participants,
-        .id = decision->id,
-    };
-}
-
 static void take_on(struct decision_log *log, const struct decision *decision)
 {
     log->dir.promised_bytes += ending_bytes(count_names(decision->participants));
@@ -36,76 +39,139 @@ static void take_on(struct decision_log *log, const struct decision *decision)
     }
 }
 
-bool decision_log_has_room(struct decision_log *log, const struct decision *decision)
+static bool has_room(struct decision_store *store, const struct decision *decision,
+                     enum reason *reason, struct error *why_not)
 {
+    struct decision_log *log = log_of(store);
     /* With checkpoints stuck on a full disk, ids would pile up in memory without end. */
-    if (decision->id.data != NULL && log->dir.checkpoint.disk_full &&
-        checkpoint_is_behind(&log->dir, log->ids.pending_bytes)) {
-        return false;
-    }
-    return datadir_has_room(&log->dir, RECORD_FIXED_BYTES + decision->participants.size +
-                                           decision->id.size +
-                                           2 * ending_bytes(count_names(decision->participants)));
+    bool ids_are_stuck = decision->id.data != NULL && log->dir.checkpoint.disk_full &&
+                         checkpoint_is_behind(&log->dir, log->ids.pending_bytes);
+    uint64_t bytes = RECORD_FIXED_BYTES + decision->participants.size + decision->id.size +
+                     2 * ending_bytes(count_names(decision->participants));
+    *reason = REASON_NO_SPACE;
+    return (!ids_are_stuck && datadir_has_room(&log->dir, bytes)) ||
+           error_set(why_not, "the disk of %s is full", log->dir.setup.name);
 }
 
-uint64_t decision_log_commit(struct decision_log *log, const struct decision *decision)
+static uint64_t commit(struct decision_store *store, const struct decision *decision)
 {
-    struct record record = to_record(decision);
+    struct decision_log *log = log_of(store);
+    struct record record = decision_to_record(decision);
     datadir_append(&log->dir, &record);
     take_on(log, decision);
     return datadir_await(&log->dir);
 }
 
-void decision_log_end(struct decision_log *log, struct txid txid, size_t participants)
+static void end(struct decision_store *store, struct txid txid, uint64_t position,
+                size_t participants)
 {
-    log->dir.promised_bytes -= ending_bytes(participants);
-    datadir_append(&log->dir, &(struct record){.type = RECORD_END, .txid = txid});
+    (void)position;
+    struct datadir *dir = &log_of(store)->dir;
+    dir->promised_bytes -= ending_bytes(participants);
+    datadir_append(dir, &(struct record){.type = RECORD_END, .txid = txid});
 }
 
-void decision_log_carry(const struct decision *decision, struct buffer *state)
+static bool find_id(struct decision_store *store, struct bytes id, struct txid *txid,
+                    struct error *error)
 {
-    struct record record = to_record(decision);
-    record_encode(&record, state);
-}
-
-void decision_log_note_peer(struct decision_log *log, struct peer *peer)
-{
-    datadir_log_peer(&log->dir, peer);
-}
-
-void decision_log_keep_peer(struct decision_log *log, struct peer *peer)
-{
-    peer->unlogged = true;
-    datadir_log_peer(&log->dir, peer);
-    datadir_raise_barrier(&log->dir);
-}
-
-bool decision_log_find_id(struct decision_log *log, struct bytes id, struct txid *txid,
-                          struct error *error)
-{
+    struct decision_log *log = log_of(store);
     return ids_find(&log->ids, log->dir.database, id, txid, error);
 }
 
-void decision_log_advance(struct decision_log *log, uint64_t now_us)
+static void note_peer(struct decision_store *store, struct peer *peer)
 {
-    log->now_us = now_us;
+    datadir_log_peer(&log_of(store)->dir, peer);
+}
+
+static void keep_peer(struct decision_store *store, struct peer *peer)
+{
+    peer->unlogged = true;
+    note_peer(store, peer);
+    datadir_raise_barrier(&log_of(store)->dir);
+}
+
+/* The directory's lock keeps any other term out. */
+static uint64_t confirm(struct decision_store *store)
+{
+    (void)store;
+    return 0;
+}
+
+static uint64_t durable(const struct decision_store *store)
+{
+    return wal_durable(dir_of(store)->wal);
+}
+
+static bool may_send(const struct decision_store *store)
+{
+    return datadir_may_send(dir_of(store));
+}
+
+static uint64_t wait_began_us(const struct decision_store *store)
+{
+    return dir_of(store)->force_began_us;
+}
+
+static void listen_to_clock(struct decision_store *store, uint64_t now_us)
+{
+    log_of(store)->now_us = now_us;
+}
+
+static void advance(struct decision_store *store, uint64_t now_us)
+{
+    struct decision_log *log = log_of(store);
     checkpoint_advance(&log->dir, now_us, log->ids.pending_bytes);
     datadir_schedule(&log->dir, now_us);
+}
+
+static void force(struct decision_store *store)
+{
+    datadir_force(&log_of(store)->dir);
+}
+
+static void job_done(struct decision_store *store, uint64_t now_us)
+{
+    checkpoint_job_done(&log_of(store)->dir, now_us);
+}
+
+static void stop(struct decision_store *store)
+{
+    datadir_stop(&log_of(store)->dir);
+}
+
+static void close_log(struct decision_store *store)
+{
+    struct decision_log *log = log_of(store);
+    ids_free(&log->ids);
+    datadir_close(&log->dir);
+    free(log);
+}
+
+static json_t *report(struct decision_store *store, uint64_t now_us)
+{
+    return datadir_report(dir_of(store), now_us, "coordinator");
+}
+
+static const char *problem(struct decision_store *store)
+{
+    return datadir_problem(dir_of(store));
 }
 
 static bool restore(void *owner, const struct record *record, struct error *error)
 {
     struct decision_log *log = owner;
+    const struct decision_store *store = &log->store;
     if (record->type == RECORD_END) {
-        log->dir.promised_bytes -= ending_bytes(log->ops->ended(log->context, record->txid));
+        log->dir.promised_bytes -= ending_bytes(store->owner->ended(store->context, record->txid));
         return true;
     }
     if (record->type != RECORD_COMMIT) {
         return error_set(error, "a participant wrote this directory, not a coordinator");
     }
-    struct decision decision = {record->txid, record->commit_ts, record->participants, record->id};
+    struct decision decision = decision_from_record(record, 0);
     take_on(log, &decision);
-    return decision.participants.size == 0 || log->ops->committed(log->context, &decision, error);
+    return decision.participants.size == 0 ||
+           store->owner->committed(store->context, &decision, error);
 }
 
 static bool replay(void *owner, uint64_t position, const struct record *record, struct error *error)
@@ -117,16 +183,16 @@ static bool replay(void *owner, uint64_t position, const struct record *record, 
 static struct frozen freeze(void *owner, struct buffer *state)
 {
     struct decision_log *log = owner;
-    log->ops->list_unfinished(log->context, state);
+    log->store.owner->list_unfinished(log->store.context, state);
     ids_freeze(&log->ids, datadir_running_ms(&log->dir, log->now_us),
                log->dir.setup.cluster->id_retention_ms);
     return (struct frozen){.needed_from = UINT64_MAX};
 }
 
-static void write_frozen(void *owner, struct database_writer *writer, size_t first, size_t end)
+static void write_frozen(void *owner, struct database_writer *writer, size_t first, size_t last)
 {
     (void)first;
-    (void)end;
+    (void)last;
     ids_write_frozen(&((struct decision_log *)owner)->ids, writer);
 }
 
@@ -135,17 +201,77 @@ static void thaw(void *owner)
     ids_thaw(&((struct decision_log *)owner)->ids);
 }
 
-bool decision_log_open(struct decision_log *log, const struct core_setup *setup, struct core *core,
-                       const struct decision_log_ops *ops, void *context, struct error *error)
+struct decision_log *decision_log_read(const struct decision_store_setup *setup,
+                                       struct error *error)
 {
     static const struct datadir_ops datadir_ops = {restore, replay, freeze, write_frozen, thaw};
-    *log = (struct decision_log){.ops = ops, .context = context};
-    return datadir_open(&log->dir, setup, core, error) &&
-           datadir_recover(&log->dir, &datadir_ops, log, error);
+    static const struct decision_store_ops ops = {
+        .listen = listen_to_clock,
+        .advance = advance,
+        .force = force,
+        .job_done = job_done,
+        .stop = stop,
+        .close = close_log,
+        .report = report,
+        .problem = problem,
+        .has_room = has_room,
+        .commit = commit,
+        .end = end,
+        .find_id = find_id,
+        .note_peer = note_peer,
+        .keep_peer = keep_peer,
+        .confirm = confirm,
+        .durable = durable,
+        .may_send = may_send,
+        .wait_began_us = wait_began_us,
+    };
+    struct decision_log *log = memory_alloc(sizeof *log);
+    *log = (struct decision_log){.store = {&ops, setup->owner, setup->context}};
+    if (!datadir_open(&log->dir, setup->node, setup->core, error) ||
+        !datadir_recover(&log->dir, &datadir_ops, log, error)) {
+        close_log(&log->store);
+        return NULL;
+    }
+    return log;
 }
 
-void decision_log_close(struct decision_log *log)
+struct search {
+    const char *name;
+    bool found;
+};
+
+static void compare_name(void *context, const char *name)
 {
-    ids_free(&log->ids);
-    datadir_close(&log->dir);
+    struct search *search = context;
+    search->found |= strcmp(name, search->name) == 0;
+}
+
+bool decision_log_has_file(const struct core_setup *node, const char *name)
+{
+    struct search search = {name, false};
+    node->fs->ops->list(node->fs, node->directory, compare_name, &search);
+    return search.found;
+}
+
+struct decision_store *decision_log_open(const struct decision_store_setup *setup,
+                                         struct error *error)
+{
+    if (decision_log_has_file(setup->node, DECISION_LOG_MOVED)) {
+        error_set(error,
+                  "the log in %s has been moved to etcd, and is out of date; put the `etcd` line "
+                  "back in the cluster file",
+                  setup->node->directory);
+        return NULL;
+    }
+    struct decision_log *log = decision_log_read(setup, error);
+    if (log == NULL) {
+        return NULL;
+    }
+    if (!setup->owner->accepts(setup->context, &log->dir.peers, error) ||
+        !datadir_start(&log->dir, error)) {
+        close_log(&log->store);
+        return NULL;
+    }
+    setup->owner->term_begins(setup->context, &log->dir.lineage, &log->dir.peers);
+    return &log->store;
 }

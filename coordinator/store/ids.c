@@ -68,6 +68,13 @@ static const struct id_entry *find_entry(struct id_entry *table, struct bytes id
     return entry;
 }
 
+static struct txid read_txid(struct bytes stored)
+{
+    return stored.size >= TXID_BYTES
+               ? (struct txid){endian_get64(stored.data), endian_get64(stored.data + 8)}
+               : (struct txid){0};
+}
+
 bool ids_find(const struct ids *ids, struct database *database, struct bytes id, struct txid *txid,
               struct error *error)
 {
@@ -83,10 +90,26 @@ bool ids_find(const struct ids *ids, struct database *database, struct bytes id,
     if (!database_get(database, id_key(&key, id), &stored, error)) {
         return false;
     }
-    if (stored.size >= TXID_BYTES) {
-        *txid = (struct txid){endian_get64(stored.data), endian_get64(stored.data + 8)};
-    }
+    *txid = read_txid(stored);
     return true;
+}
+
+bool ids_each(const struct ids *ids, struct database *database, ids_each_fn *each, void *context,
+              struct error *error)
+{
+    const struct bytes prefix = bytes_of(ID_PREFIX);
+    struct database_row row;
+    bool intact = database_seek(database, prefix, &row, error);
+    while (intact && row.key.size > prefix.size &&
+           bytes_equal(bytes_at(row.key.data, prefix.size), prefix)) {
+        each(context, bytes_at(row.key.data + prefix.size, row.key.size - prefix.size),
+             read_txid(row.value));
+        intact = database_next(database, &row, error);
+    }
+    for (const struct id_entry *entry = ids->recent; entry != NULL; entry = entry->hh.next) {
+        each(context, bytes_at(entry->id, entry->hh.keylen), entry->txid);
+    }
+    return intact;
 }
 
 void ids_freeze(struct ids *ids, uint64_t running_ms, uint64_t retention_ms)

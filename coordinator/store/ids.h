@@ -27,6 +27,12 @@ void ids_add(struct ids *ids, struct bytes id, struct txid txid);
 bool ids_find(const struct ids *ids, struct database *database, struct bytes id, struct txid *txid,
               struct error *error);
 
+typedef void ids_each_fn(void *context, struct bytes id, struct txid txid);
+
+/* Visits every id. None may be frozen. */
+bool ids_each(const struct ids *ids, struct database *database, ids_each_fn *each, void *context,
+              struct error *error);
+
 void ids_freeze(struct ids *ids, uint64_t running_ms, uint64_t retention_ms);
 
 /* On the job's thread: stores the frozen ids and deletes expired ones. */

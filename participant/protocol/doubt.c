@@ -87,8 +87,7 @@ static void log_ending(struct participant *self, const struct branch *branch, co
 {
     if (branch->recovered || self->now_us - branch->since_us >= NOTABLE_DOUBT_US) {
         host_log(self->host, "%s was in doubt and is now %s, as %s decided",
-                 participant_show_txid(self, branch_txid(branch)).text, ending,
-                 self->coordinator->name);
+                 participant_show_txid(self, branch_txid(branch)).text, ending, self->leader);
     }
 }
 

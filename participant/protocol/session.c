@@ -6,6 +6,7 @@
 #include "participant/protocol/work.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 static void set_horizon(struct participant *self, uint64_t oldest_ts, uint64_t newest_ts)
 {
@@ -21,6 +22,7 @@ void session_end(struct participant *self, const char *what_happened)
     }
     channel_close(&self->channel);
     self->accept_due = false;
+    self->refusal.text[0] = '\0';
     self->ack_count = 0;
     set_horizon(self, 0, 0);
     unsigned in_doubt = 0;
@@ -32,8 +34,8 @@ void session_end(struct participant *self, const char *what_happened)
             branch_abort_surely(self, branch);
         }
     }
-    host_log(self->host, "the session with %s has ended, as %s; %u in doubt",
-             self->coordinator->name, what_happened, in_doubt);
+    host_log(self->host, "the session with %s has ended, as %s; %u in doubt", self->leader,
+             what_happened, in_doubt);
 }
 
 static bool check_cluster(struct participant *self, const struct message *connect,
@@ -54,9 +56,16 @@ static bool check_cluster(struct participant *self, const struct message *connec
                          "node with the same cluster file",
                          self->name, concurrency, escape_show(connect->text).text);
     }
+    if (connect->elected != cluster_has_etcd(self->cluster)) {
+        return error_set(error,
+                         "%s runs %s etcd in its cluster file, unlike the coordinator; restart "
+                         "every node with the same cluster file",
+                         self->name, connect->elected ? "without" : "with");
+    }
+    /* Those that etcd chooses from share one identity, and may come and go. */
     const char *expected =
-        self->coordinator != NULL ? self->coordinator->name : self->cluster->coordinator.name;
-    return bytes_equal(connect->name, bytes_of(expected)) ||
+        self->coordinator != NULL ? self->coordinator->name : self->cluster->coordinators[0].name;
+    return connect->elected || bytes_equal(connect->name, bytes_of(expected)) ||
            error_set(error, "the coordinator of %s is %s, not %s", self->name, expected,
                      escape_show(connect->name).text);
 }
@@ -92,6 +101,29 @@ static bool check_layout(struct participant *self, struct bytes text, uint64_t *
     return fits;
 }
 
+static bool recognise(const struct participant *self, const struct message *connect,
+                      const struct lineage *lineage, enum reason *reason, struct error *error)
+{
+    if (self->coordinator == NULL ||
+        peer_recognise(self->coordinator, lineage, self->name, reason, error)) {
+        return true;
+    }
+    if (connect->elected && *reason == REASON_FOREIGN) {
+        error_set(
+            error,
+            "the decisions in etcd are not those that %s has dealt with; if they were in a "
+            "local log, start its coordinator with --move-to-etcd; else check the `etcd` line",
+            self->name);
+    } else if (connect->elected) {
+        error_set(error,
+                  "%s has dealt with epoch %" PRIu64 ", and %s, in epoch %" PRIu64
+                  ", lacks some of that; it has been replaced, or etcd was set back to a snapshot",
+                  self->name, self->coordinator->mark.epoch, escape_show(connect->name).text,
+                  lineage_newest(lineage).epoch);
+    }
+    return false;
+}
+
 static bool admit(struct participant *self, const struct message *connect,
                   const struct lineage *lineage, uint64_t *layout, enum reason *reason,
                   struct error *error)
@@ -102,9 +134,7 @@ static bool admit(struct participant *self, const struct message *connect,
                          PROTOCOL_VERSION_OLDEST, PROTOCOL_VERSION, connect->version);
     }
     *reason = REASON_DENIED;
-    if (!check_cluster(self, connect, error) ||
-        (self->coordinator != NULL &&
-         !peer_recognise(self->coordinator, lineage, self->name, reason, error))) {
+    if (!check_cluster(self, connect, error) || !recognise(self, connect, lineage, reason, error)) {
         return false;
     }
     *reason = REASON_LAYOUT;
@@ -124,14 +154,18 @@ static void refuse(struct participant *self, uint64_t route, const struct messag
                                         .text = bytes_of(error->text)});
 }
 
-static void remember_coordinator(struct participant *self, struct bytes name, uint64_t layout)
+static void remember_coordinator(struct participant *self, bool elected, uint64_t layout)
 {
     if (self->coordinator == NULL) {
-        self->coordinator = peers_get(&self->dir.peers, name);
+        self->coordinator = peers_get(&self->dir.peers, bytes_of(cluster_issuer(self->cluster)));
         self->coordinator->identity = self->lineage.identity;
         self->coordinator->mark = self->seen;
     }
-    if (self->coordinator->layout != layout) {
+    /* The leader before may still be alive. Once this one is accepted, that one never is again. */
+    if (elected) {
+        peer_advance(self->coordinator, self->seen);
+    }
+    if (self->coordinator->layout != layout || (elected && self->coordinator->unlogged)) {
         self->coordinator->layout = layout;
         self->coordinator->unlogged = true;
         datadir_log_peer(&self->dir, self->coordinator);
@@ -148,7 +182,9 @@ static void open_session(struct participant *self, uint64_t route, const struct 
     self->lineage = *lineage;
     *lineage = (struct lineage){0};
     self->seen = lineage_newest(&self->lineage);
-    remember_coordinator(self, connect->name, layout);
+    snprintf(self->leader, sizeof self->leader, "%.*s", LIMIT_NAME_BYTES,
+             escape_show(connect->name).text);
+    remember_coordinator(self, connect->elected, layout);
     self->resource->meet_coordinator(self, connect);
 
     struct session_name name = channel_name_in(connect);
@@ -156,8 +192,7 @@ static void open_session(struct participant *self, uint64_t route, const struct 
     channel_open(&self->channel, route, name, self->now_us);
     self->accept_due = true;
     self->refusal.text[0] = '\0';
-    host_log(self->host, "%s is connected, in its epoch %" PRIu64, self->coordinator->name,
-             self->seen.epoch);
+    host_log(self->host, "%s is connected, in its epoch %" PRIu64, self->leader, self->seen.epoch);
     doubt_on_session_open(self);
 }
 
@@ -187,8 +222,9 @@ static void on_connect(struct participant *self, uint64_t route, const struct me
         if (error.text[0] != '\0') {
             refuse(self, route, connect, REASON_UNAVAILABLE, &error);
         }
-    } else if (!channel->open || same_run) {
-        /* Another run must wait until this one has gone: two at once could decide differently. */
+    } else if (!channel->open || same_run || connect->elected) {
+        /* Another run must wait until this one has gone: two at once could decide differently. Not
+         * so a new leader, as etcd has shut its predecessor out. */
         open_session(self, route, connect, &lineage, layout);
     }
     lineage_free(&lineage);
@@ -252,7 +288,7 @@ void session_receive(struct participant *self, uint64_t route, const struct mess
     } else if (first->type == MESSAGE_REFUSE && channel_owns(&self->channel, first)) {
         /* We took this coordinator for ours, and it knows better than we do who we should be. */
         struct error error;
-        error_set(&error, "refused by %s: %.*s", self->coordinator->name, BYTES_ARGS(first->text));
+        error_set(&error, "refused by %s: %.*s", self->leader, BYTES_ARGS(first->text));
         core_fail(&self->core, &error);
     }
 }

@@ -153,7 +153,7 @@ static enum exit_status back_up(const struct invocation *invocation, const struc
     if (!folder_check_empty(backup.directory, &backup.error)) {
         return output_failure(invocation, EXIT_USAGE, "%s", backup.error.text);
     }
-    backup.client = target_open_operator(target, &target->address, NULL);
+    backup.client = target_open_leader(target);
     backup.txn = vow_txn_open(backup.client);
     bool taken = take(&backup);
     byte_meter_clear(&backup.meter);

@@ -195,24 +195,22 @@ static enum exit_status open_and_measure(const struct invocation *invocation,
 {
     struct error error;
     const char *participants[LIMIT_PARTICIPANTS];
-
     const struct workload_kind *kind = find_workload(invocation->operands[0]);
     struct workload_setup setup = {
         .participants = participants,
-
         .accounts = invocation_number(invocation, "accounts", kind->default_accounts),
         .slots = invocation_number(invocation, "clients", DEFAULT_SLOTS),
         .seed = invocation_number(invocation, "seed", token_seed()),
         .for_update = invocation_has(invocation, "for-update"),
     };
-    for (const struct survey_node *node = survey->nodes + 1; node < survey->nodes + survey->count;
-         node++) {
+    for (size_t i = survey->coordinator_count; i < survey->count; i++) {
+        const struct survey_node *node = &survey->nodes[i];
         if (!node->is_postgres || kind->uses_databases) {
             setup.databases |= (uint64_t)node->is_postgres << setup.participant_count;
             participants[setup.participant_count++] = node->name;
         }
     }
-    if (setup.participant_count < 2 && setup.participant_count + 1 < survey->count) {
+    if (setup.participant_count < 2 && setup.participant_count + survey->coordinator_count < survey->count) {
         return output_failure(invocation, EXIT_USAGE,
                               "this workload needs two participants that hold keys; use `sql`");
     }

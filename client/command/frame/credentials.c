@@ -87,8 +87,10 @@ void credentials_give(const struct target *target, vow_client *client)
     const struct cluster *cluster = target->cluster;
     if (lists_keys(target)) {
         /* An address from --connect stands for the coordinator's. */
-        vow_client_set_server_key(client, NULL, cluster->coordinator.public_key.text);
-        give_node(client, &cluster->coordinator);
+        vow_client_set_server_key(client, NULL, cluster->coordinators[0].public_key.text);
+        for (size_t i = 0; i < cluster->coordinator_count; i++) {
+            give_node(client, &cluster->coordinators[i]);
+        }
         for (size_t i = 0; i < cluster->layout.participant_count; i++) {
             give_node(client, &cluster->participants[i]);
         }

@@ -25,12 +25,14 @@ uint32_t survey_timeout_ms(const struct invocation *invocation)
     return (uint32_t)invocation_number(invocation, "timeout", BRIEF_TIMEOUT_MS);
 }
 
-static void add_node(struct survey *survey, const char *name, const struct address *address)
+static void add_node(struct survey *survey, const char *name, const struct address *address,
+                     bool is_coordinator)
 {
     struct survey_node *node = &survey->nodes[survey->count];
     snprintf(node->name, sizeof node->name, "%s", name);
     node->address = *address;
-    node->is_coordinator = survey->count == 0;
+    node->is_coordinator = is_coordinator;
+    survey->coordinator_count += is_coordinator;
     node->client = target_open_operator(survey->target, address, name[0] != '\0' ? name : NULL);
     survey->count++;
 }
@@ -41,9 +43,15 @@ struct survey *survey_open(const struct target *target)
     struct survey *survey = memory_zeroed(1, sizeof *survey);
     survey->target = target;
     survey->knows_nodes = cluster != NULL;
-    add_node(survey, cluster != NULL ? cluster->coordinator.name : "", &target->address);
+    if (cluster == NULL || cluster->coordinator_count == 1) {
+        add_node(survey, cluster != NULL ? cluster->coordinators[0].name : "", &target->address,
+                 true);
+    }
+    for (size_t i = survey->count; cluster != NULL && i < cluster->coordinator_count; i++) {
+        add_node(survey, cluster->coordinators[i].name, &cluster->coordinators[i].address, true);
+    }
     for (size_t i = 0; cluster != NULL && i < cluster->layout.participant_count; i++) {
-        add_node(survey, cluster->participants[i].name, &cluster->participants[i].address);
+        add_node(survey, cluster->participants[i].name, &cluster->participants[i].address, false);
         survey->nodes[survey->count - 1].is_postgres = layout_is_postgres(&cluster->layout, (int)i);
     }
     return survey;
@@ -53,6 +61,7 @@ static void keep_first_nodes(struct survey *survey, size_t count)
 {
     while (survey->count > count) {
         struct survey_node *node = &survey->nodes[--survey->count];
+        survey->coordinator_count -= node->is_coordinator;
         vow_client_close(node->client);
         json_decref(node->report);
         node->report = NULL;
@@ -114,24 +123,33 @@ static size_t ask(struct survey *survey, bool with_coordinator, const char *repo
     return answered;
 }
 
-static bool add_named_participants(struct survey *survey, const json_t *named, struct error *error)
+/* Adds the nodes of one kind that the first has named, other than itself. */
+static bool add_named(struct survey *survey, bool coordinators, struct error *error)
 {
-    if (json_array_size(named) > LIMIT_PARTICIPANTS) {
-        return error_set(error, "it names more than %d participants", LIMIT_PARTICIPANTS);
+    const json_t *report = survey->nodes[0].report;
+    const char *kind = coordinators ? "coordinators" : "participants";
+    const json_t *named = json_object_get(report, kind);
+    size_t most = coordinators ? LIMIT_COORDINATORS : LIMIT_PARTICIPANTS;
+    if (json_array_size(named) > most) {
+        return error_set(error, "it names more than %zu %s", most, kind);
     }
     for (size_t i = 0; i < json_array_size(named); i++) {
-        const json_t *participant = json_array_get(named, i);
-        const char *name = survey_text(participant, "name");
+        const json_t *node = json_array_get(named, i);
+        const char *name = survey_text(node, "name");
         struct address address;
         if (!layout_check_name(bytes_of(name), error) ||
-            !address_parse(bytes_of(survey_text(participant, "address")), &address, error)) {
+            !address_parse(bytes_of(survey_text(node, "address")), &address, error)) {
             return false;
         }
-        add_node(survey, name, &address);
+        if (strcmp(name, survey_text(report, "name")) == 0 ||
+            survey->count == COUNT_OF(survey->nodes)) {
+            continue;
+        }
+        add_node(survey, name, &address, coordinators);
         survey->nodes[survey->count - 1].is_postgres =
-            json_is_true(json_object_get(participant, "postgres"));
+            json_is_true(json_object_get(node, "postgres"));
         /* It came over a link on which the coordinator has proved who it is. */
-        const char *key = survey_text(participant, "public_key");
+        const char *key = survey_text(node, "public_key");
         if (key[0] != '\0') {
             vow_client_set_server_key(survey->nodes[survey->count - 1].client, NULL, key);
         }
@@ -139,20 +157,40 @@ static bool add_named_participants(struct survey *survey, const json_t *named, s
     return true;
 }
 
+/* Leaves the one that answered, or else the last, as the first node. */
+static bool ask_any_given(struct survey *survey, uint32_t timeout_ms)
+{
+    struct address list[LIMIT_COORDINATORS];
+    size_t count = 0;
+    struct error ignored;
+    if (survey->target->connect != NULL) {
+        address_parse_list(bytes_of(survey->target->connect), list, COUNT_OF(list), &count,
+                           &ignored);
+    }
+    size_t tried = 0;
+    do {
+        if (count > 1) {
+            keep_first_nodes(survey, 0);
+            add_node(survey, "", &list[tried], true);
+        }
+    } while (ask(survey, true, "status", JSON_OBJECT, timeout_ms) == 0 && ++tried < count);
+    return survey->nodes[0].report != NULL;
+}
+
 bool survey_discover(struct survey *survey, uint32_t timeout_ms)
 {
     struct survey_node *first = &survey->nodes[0];
-    if (survey->knows_nodes || ask(survey, true, "status", JSON_OBJECT, timeout_ms) == 0) {
+    if (survey->knows_nodes || !ask_any_given(survey, timeout_ms)) {
         return survey->knows_nodes;
     }
     const char *name = survey_text(first->report, "name");
-    survey->knows_nodes =
-        layout_check_name(bytes_of(name), &first->silence) &&
-        add_named_participants(survey, json_object_get(first->report, "participants"),
-                               &first->silence);
+    survey->knows_nodes = layout_check_name(bytes_of(name), &first->silence) &&
+                          add_named(survey, true, &first->silence) &&
+                          add_named(survey, false, &first->silence);
     if (survey->knows_nodes) {
         snprintf(first->name, sizeof first->name, "%s", name);
         first->is_coordinator = strcmp(survey_text(first->report, "role"), "coordinator") == 0;
+        survey->coordinator_count -= !first->is_coordinator;
     } else {
         error_wrap(&first->silence, "%s sent a malformed report",
                    address_show(&first->address).text);
@@ -190,7 +228,7 @@ bool survey_node_is_well(const struct survey_node *node, struct error *why_not)
     for (size_t i = 0; i < json_array_size(participants); i++) {
         const json_t *participant = json_array_get(participants, i);
         const char *problem = survey_text(participant, "problem");
-        if (!json_is_true(json_object_get(participant, "connected"))) {
+        if (json_is_false(json_object_get(participant, "connected"))) {
             return error_set(why_not, "not connected to %s%s%s", survey_text(participant, "name"),
                              problem[0] != '\0' ? ": " : "", problem);
         }

@@ -22,7 +22,8 @@ struct survey {
     const struct target *target;
     bool knows_nodes;
     size_t count;
-    struct survey_node nodes[1 + LIMIT_PARTICIPANTS]; /* the coordinator, if any, comes first */
+    size_t coordinator_count;
+    struct survey_node nodes[LIMIT_NODES]; /* the coordinators, if any, come first */
 };
 
 /* `target` must outlive the survey. */
@@ -33,8 +34,8 @@ void survey_close(struct survey *survey);
  * answers at once. */
 uint32_t survey_timeout_ms(const struct invocation *invocation);
 
-/* Without a cluster file, learns the nodes from the one at --connect: a coordinator names its
- * participants, and a participant stands alone. False, with the cause in the first node, if it does
+/* Without a cluster file, learns the nodes from the one at --connect: a coordinator names them
+ * all, and a participant stands alone. False, with the cause in the first node, if it does
  * not answer. The two calls below do this themselves. */
 bool survey_discover(struct survey *survey, uint32_t timeout_ms);
 

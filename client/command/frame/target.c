@@ -2,6 +2,8 @@
 
 #include "client/command/frame/credentials.h"
 #include "client/command/frame/output.h"
+#include "client/lib/operator.h"
+#include "common/base/memory.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -24,10 +26,15 @@ static enum exit_status find_cluster(const struct invocation *invocation, struct
     struct error error;
     const char *connect = invocation_text(invocation, "connect");
     const char *file = invocation_text(invocation, "config");
-    *target = (struct target){.timeout_ms = invocation->timeout_ms};
-    if (connect != NULL && !address_parse(bytes_of(connect), &target->address, &error)) {
+    struct address list[LIMIT_COORDINATORS] = {0};
+    size_t count = 0;
+    if (connect != NULL &&
+        !address_parse_list(bytes_of(connect), list, COUNT_OF(list), &count, &error)) {
+        *target = (struct target){0};
         return output_failure(invocation, EXIT_USAGE, "--connect: %s", error.text);
     }
+    *target = (struct target){
+        .connect = connect, .address = list[0], .timeout_ms = invocation->timeout_ms};
     if (file == NULL && connect != NULL) {
         return EXIT_DONE;
     }
@@ -43,7 +50,7 @@ static enum exit_status find_cluster(const struct invocation *invocation, struct
         return output_failure(invocation, EXIT_USAGE, "%s", error.text);
     }
     if (connect == NULL) {
-        target->address = target->cluster->coordinator.address;
+        target->address = target->cluster->coordinators[0].address;
     }
     return EXIT_DONE;
 }
@@ -81,10 +88,9 @@ enum exit_status target_run(const struct invocation *invocation,
     return status;
 }
 
-static vow_client *open_node(const struct target *target, const struct address *address,
-                             const char *name)
+static vow_client *open_node(const struct target *target, const char *addresses, const char *name)
 {
-    vow_client *client = vow_client_open(address_show(address).text);
+    vow_client *client = vow_client_open(addresses);
     vow_client_set_timeout(client, target->timeout_ms);
     credentials_give(target, client);
     vow_client_expect(client, target->cluster != NULL ? target->cluster->name : NULL, name);
@@ -93,13 +99,30 @@ static vow_client *open_node(const struct target *target, const struct address *
 
 vow_client *target_open_client(const struct target *target)
 {
-    return open_node(target, &target->address, NULL);
+    if (target->connect != NULL || target->cluster == NULL) {
+        return open_node(
+            target, target->connect != NULL ? target->connect : address_show(&target->address).text,
+            NULL);
+    }
+    struct buffer addresses = {0};
+    cluster_list_coordinators(target->cluster, &addresses);
+    vow_client *client = open_node(target, buffer_string(&addresses), NULL);
+    buffer_free(&addresses);
+    return client;
+}
+
+vow_client *target_open_leader(const struct target *target)
+{
+    vow_client *client = target_open_client(target);
+    vow_client_set_role(client, VOW_ROLE_OPERATOR);
+    operator_seek_leader(client);
+    return client;
 }
 
 vow_client *target_open_operator(const struct target *target, const struct address *address,
                                  const char *name)
 {
-    vow_client *client = open_node(target, address, name);
+    vow_client *client = open_node(target, address_show(address).text, name);
     vow_client_set_role(client, VOW_ROLE_OPERATOR);
     return client;
 }

@@ -12,7 +12,8 @@
 struct target {
     struct cluster *cluster; /* NULL with --connect alone */
     const char *file;        /* that `cluster` came from */
-    struct address address;  /* of the coordinator */
+    const char *connect;     /* the addresses from --connect, or NULL */
+    struct address address;  /* the first of those, or else the first coordinator's */
     uint32_t timeout_ms;
     struct key_pair key;          /* the user's own, or none */
     struct public_key server_key; /* from --server-key, or none */
@@ -28,8 +29,12 @@ enum exit_status target_run(const struct invocation *invocation,
                             enum exit_status (*work)(const struct invocation *invocation,
                                                      const struct target *target));
 
-/* A client of the coordinator, not yet connected. It may outlive the target. */
+/* A client of the coordinator, or of whichever leads; not yet connected. It may outlive the target.
+ */
 vow_client *target_open_client(const struct target *target);
+
+/* The same for an operator. */
+vow_client *target_open_leader(const struct target *target);
 
 /* An operator's client of the node at `address`, which must be `name` unless that is NULL. */
 vow_client *target_open_operator(const struct target *target, const struct address *address,

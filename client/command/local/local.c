@@ -121,12 +121,15 @@ bool local_load(struct local *local, struct error *error)
 
 size_t local_node_count(const struct local *local)
 {
-    return 1 + local->cluster->layout.participant_count;
+    return local->cluster->coordinator_count + local->cluster->layout.participant_count;
 }
 
 const struct cluster_node *local_node(const struct local *local, size_t index)
 {
-    return index == 0 ? &local->cluster->coordinator : &local->cluster->participants[index - 1];
+    const struct cluster *cluster = local->cluster;
+    return index < cluster->coordinator_count
+               ? &cluster->coordinators[index]
+               : &cluster->participants[index - cluster->coordinator_count];
 }
 
 void local_log_tail(const struct local *local, const char *name, struct buffer *out)

@@ -12,7 +12,7 @@
 #include "common/config/cluster.h"
 
 enum {
-    LOCAL_NODES_MAX = 1 + LIMIT_PARTICIPANTS
+    LOCAL_NODES_MAX = LIMIT_NODES
 };
 
 struct local {

@@ -23,7 +23,7 @@ static bool start_missing(struct local *local, struct error *error)
             return error_set(error, "%s stopped as it was starting; its log is %s", name,
                              process_path(local->directory, name, ".log").text);
         }
-        if (!process_start(local->directory, name, i == 0, error)) {
+        if (!process_start(local->directory, name, i < local->cluster->coordinator_count, error)) {
             return false;
         }
         local->started[i] = true;
@@ -52,7 +52,7 @@ bool local_start(struct local *local, uint32_t timeout_ms, struct error *error)
 {
     struct target target = {
         .cluster = local->cluster,
-        .address = local->cluster->coordinator.address,
+        .address = local->cluster->coordinators[0].address,
         .timeout_ms = timeout_ms,
     };
     memset(local->started, 0, sizeof local->started);

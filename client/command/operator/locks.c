@@ -9,7 +9,7 @@ static json_t *join_reports(const struct survey *survey)
     json_t *locks = json_array();
     json_t *unreached = json_array();
     json_t *cut_short = json_array();
-    for (size_t i = survey->nodes[0].is_coordinator; i < survey->count; i++) {
+    for (size_t i = survey->coordinator_count; i < survey->count; i++) {
         const struct survey_node *node = &survey->nodes[i];
         if (json_array_extend(locks, json_object_get(node->report, "locks")) != 0) {
             output_warning("%s did not answer: %s", node->name,

@@ -47,9 +47,28 @@ static enum exit_status refuse(const struct resolution *resolution, const char *
                           resolution->txid_text, why);
 }
 
-static bool coordinator_answers(const struct survey *survey)
+/* A standby that cannot reach etcd decides nothing. One that can is about to. */
+static const struct survey_node *find_coordinator(const struct survey *survey)
 {
-    return survey->nodes[0].is_coordinator && survey->nodes[0].report != NULL;
+    for (size_t i = 0; i < survey->coordinator_count; i++) {
+        const json_t *report = survey->nodes[i].report;
+        if (report != NULL && (!json_is_false(json_object_get(report, "leading")) ||
+                               json_is_true(json_object_get(report, "serving")))) {
+            return &survey->nodes[i];
+        }
+    }
+    return NULL;
+}
+
+/* What leads this cluster's txids. */
+static const char *issuer_of(const struct survey *survey)
+{
+    const json_t *report = survey->nodes[0].report;
+    if (survey->target->cluster != NULL) {
+        return cluster_issuer(survey->target->cluster);
+    }
+    return json_object_get(report, "leading") != NULL ? survey_text(report, "cluster")
+                                                      : survey->nodes[0].name;
 }
 
 static const struct survey_node *find_in_session(const struct survey *survey)
@@ -70,13 +89,13 @@ static bool check_coordinator_is_lost(struct resolution *resolution, struct erro
     const struct cluster *cluster = survey->target->cluster;
     uint64_t notice_ms = cluster != NULL ? cluster->prepare_timeout_ms + SESSION_SLACK_MS : 0;
     uint64_t deadline_us = pause_deadline_us(clock_earlier(notice_ms, survey->target->timeout_ms));
-    while (!coordinator_answers(survey) && find_in_session(survey) != NULL &&
+    while (find_coordinator(survey) == NULL && find_in_session(survey) != NULL &&
            pause_before(deadline_us, SESSION_POLL_MS)) {
         survey_ask_status(survey, survey_timeout_ms(resolution->invocation));
     }
-    if (coordinator_answers(survey)) {
+    if (find_coordinator(survey) != NULL) {
         return error_set(why_not, "the coordinator %s answers, and the decision is its own",
-                         survey->nodes[0].name);
+                         find_coordinator(survey)->name);
     }
     const struct survey_node *node = find_in_session(survey);
     return node == NULL || error_set(why_not, "%s still hears from the coordinator", node->name);
@@ -101,7 +120,7 @@ static enum knowledge read_knowledge(const vow_result *answer)
 
 static bool reports_conflict(const struct resolution *resolution, const json_t *status)
 {
-    struct txid_text txid = txid_show(resolution->survey->nodes[0].name, resolution->txid);
+    struct txid_text txid = txid_show(issuer_of(resolution->survey), resolution->txid);
     const json_t *heuristics = json_object_get(status, "heuristics");
     for (size_t i = 0; i < json_array_size(heuristics); i++) {
         const json_t *heuristic = json_array_get(heuristics, i);
@@ -132,12 +151,12 @@ static void hear(struct resolution *resolution, const struct survey_node *node,
 /* The participants come first among the witnesses, in the survey's order after the coordinator. */
 static const struct survey_node *node_of(const struct resolution *resolution, size_t witness)
 {
-    return &resolution->survey->nodes[witness + 1];
+    return &resolution->survey->nodes[witness + resolution->survey->coordinator_count];
 }
 
 static void gather(struct resolution *resolution)
 {
-    size_t count = resolution->survey->count - 1;
+    size_t count = resolution->survey->count - resolution->survey->coordinator_count;
     for (size_t i = 0; i < count; i++) {
         evidence_witness(&resolution->evidence, bytes_of(node_of(resolution, i)->name));
     }
@@ -239,8 +258,8 @@ static enum exit_status resolve(struct resolution *resolution)
         return output_failure(invocation, EXIT_USAGE,
                               "every participant must be asked; name them with --config");
     }
-    if (!bytes_equal(resolution->coordinator, bytes_of(survey->nodes[0].name))) {
-        error_set(&why_not, "this cluster's coordinator is %s", survey->nodes[0].name);
+    if (!bytes_equal(resolution->coordinator, bytes_of(issuer_of(survey)))) {
+        error_set(&why_not, "this cluster's txids start with %s", issuer_of(survey));
         return refuse(resolution, why_not.text);
     }
     if (!resolution->acknowledges && !check_coordinator_is_lost(resolution, &why_not)) {

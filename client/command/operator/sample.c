@@ -206,8 +206,13 @@ static void print_summary(const json_t *sample, FILE *out)
     localtime_r(&seconds, &time);
     buffer_printf(&words, "%02d:%02d:%02d", time.tm_hour, time.tm_min, time.tm_sec);
     add_line(&table, "time", &words);
-    if (strcmp(survey_text(json_array_get(nodes, 0), "role"), "coordinator") == 0) {
-        add_commits(&table, json_array_get(nodes, 0));
+    const json_t *leader = json_array_get(nodes, 0);
+    for (size_t i = 1; i < json_array_size(nodes); i++) {
+        const json_t *node = json_array_get(nodes, i);
+        leader = json_is_true(json_object_get(node, "leading")) ? node : leader;
+    }
+    if (strcmp(survey_text(leader, "role"), "coordinator") == 0) {
+        add_commits(&table, leader);
     }
     add_doubt(&table, nodes);
     output_table_print(&table, out);

@@ -18,7 +18,7 @@ struct watch {
     struct survey *survey;
     uint64_t interval_ms;
     uint64_t due_us;
-    json_t *last_reports[1 + LIMIT_PARTICIPANTS]; /* each node's newest, however old */
+    json_t *last_reports[LIMIT_NODES]; /* each node's newest, however old */
 };
 
 /* A silent node must not hold the others' samples up for long. */
@@ -44,6 +44,7 @@ static json_t *describe_node(struct watch *watch, size_t index)
         return object;
     }
     json_object_update_new(object, sample_measure(watch->last_reports[index], node->report));
+    json_object_set(object, "leading", json_object_get(node->report, "leading"));
     json_decref(watch->last_reports[index]);
     watch->last_reports[index] = json_incref(node->report);
     return object;

@@ -27,7 +27,9 @@ static void talk_to_terminal(struct dialogue *dialogue, const struct target *tar
     struct editor *editor = editor_open();
     if (!dialogue->json) {
         printf("Connected to %s. Type help for the statements, or quit.\n",
-               address_show(&target->address).text);
+               target->cluster != NULL && cluster_has_etcd(target->cluster)
+                   ? target->cluster->name
+                   : address_show(&target->address).text);
     }
     for (size_t number = 1; !dialogue->is_over; number++) {
         struct bytes line = editor_next(editor, prompt_for(dialogue->state));

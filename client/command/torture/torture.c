@@ -77,7 +77,7 @@ static bool prepare(const struct invocation *invocation, struct trial *trial,
     const struct cluster *cluster = local->cluster;
     trial->target = (struct target){
         .cluster = local->cluster,
-        .address = cluster->coordinator.address,
+        .address = cluster->coordinators[0].address,
         .timeout_ms = (uint32_t)(invocation->timeout_ms + cluster->prepare_timeout_ms +
                                  cluster->lock_timeout_ms),
     };

@@ -36,7 +36,7 @@ void fuzz_one(struct bytes input)
         fuzz_expect_place(&error, input);
         return;
     }
-    INVARIANT(cluster->coordinator.name[0] != '\0' && cluster->layout.participant_count > 0);
+    INVARIANT(cluster->coordinators[0].name[0] != '\0' && cluster->layout.participant_count > 0);
     check_layout(&cluster->layout);
     cluster_free(cluster);
 }

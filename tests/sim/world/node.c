@@ -392,7 +392,7 @@ void node_init(struct node *node, struct sim *sim, size_t index, const char *nam
         .index = index,
         .name = name,
         .label = label,
-        .coordinator = strcmp(name, sim->cluster->coordinator.name) == 0,
+        .coordinator = strcmp(name, sim->cluster->coordinators[0].name) == 0,
         .clock_ahead_us = US_PER_S,
         .calendar_ms = FIRST_CALENDAR_MS,
         .turn.ring = on_turn,

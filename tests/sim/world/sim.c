@@ -36,7 +36,7 @@ struct sim *sim_create(const char *cluster_text, struct sim_options options)
     for (size_t i = 0; i < sim_participants(sim); i++) {
         add_node(sim, sim->cluster->participants[i].name, sim->cluster->participants[i].name);
     }
-    add_node(sim, sim->cluster->coordinator.name, sim->cluster->coordinator.name);
+    add_node(sim, sim->cluster->coordinators[0].name, sim->cluster->coordinators[0].name);
     return sim;
 }
 

@@ -59,7 +59,7 @@ static void expect_meaning(struct cluster *cluster, const char *expected)
                   cluster->name, cluster->faults, cluster->prepare_timeout_ms,
                   cluster->lock_timeout_ms, cluster->idle_timeout_ms,
                   cluster->checkpoint_interval_ms, cluster->id_retention_ms);
-    describe_node(&cluster->coordinator, &out);
+    describe_node(&cluster->coordinators[0], &out);
     for (size_t i = 0; i < cluster->layout.participant_count; i++) {
         describe_node(&cluster->participants[i], &out);
         expect_text(cluster->layout.names[i], cluster->participants[i].name);
