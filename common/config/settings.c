@@ -32,7 +32,7 @@ struct reading {
 struct setting {
     enum section_kind kind;
     const char *key;
-    bool (*read)(const struct reading *reading); /* NULL: not supported by this release */
+    bool (*read)(const struct reading *reading);
     size_t offset;
     const char *fallback; /* the default, as the file would give it; NULL leaves the member zero */
     const char *required; /* what to write, for a key that cannot be left out */
@@ -311,11 +311,6 @@ static const struct setting *find_setting(enum section_kind kind, struct bytes k
 static bool check_entry(const struct document *document, const struct setting *setting,
                         struct document_entry entry, struct bytes earlier)
 {
-    if (setting->read == NULL) {
-        return document_refuse(document, entry.key,
-                               "\"%s\" is not supported by this release; remove the line",
-                               setting->key);
-    }
     if (earlier.data != NULL) {
         return document_refuse(document, entry.key, "\"%s\" is already set on line %zu; keep one",
                                setting->key, document_line_of(document, earlier));

@@ -1,3 +1,4 @@
+#include "common/base/clock.h"
 #include "common/base/memory.h"
 #include "common/base/version.h"
 #include "tests/unit/loop/stage.h"
@@ -106,9 +107,13 @@ Test(loop_program, core_is_woken_at_its_deadline_and_hardly_otherwise)
 {
     stage_start(STAGE_C1, "");
     void *client = stage_client();
+    uint64_t began_us = clock_now_us();
     uint64_t before = stage_ask_number(client, "timer 700;tell turns");
     assert_logged("> timer");
-    cr_assert_leq(stage_ask_number(client, "tell turns") - before, 12);
+    uint64_t turns = stage_ask_number(client, "tell turns") - before;
+    /* While a client is connected, its unfinished input is measured every 25 ms. */
+    uint64_t audits = (clock_now_us() - began_us) / (25 * US_PER_MS);
+    cr_assert_leq(turns, audits + 12);
 }
 
 Test(loop_program, jobs_run_on_one_other_thread_while_the_loop_serves)

@@ -44,7 +44,8 @@ static json_t *on_report(void *context, struct bytes name)
 
 static void set_up(void)
 {
-    static const struct clients_ops ops = {on_request, on_gone, on_report};
+    static const struct clients_ops ops = {
+        .request = on_request, .gone = on_gone, .report = on_report};
     fake_host_init(&fake);
     desk = (struct clients){&ops, &desk, &fake.host, &cluster, "c1", .role = ROLE_COORDINATOR};
 }

@@ -39,7 +39,7 @@ Test(config_refusal, a_slip_gets_a_suggestion)
 Test(config_refusal, a_stranger_gets_the_choices)
 {
     expect_refusal("[node n]", "c.ini:1:2: unknown section \"node\"; use cluster, coordinator, "
-                               "participant or table");
+                               "participant, table, client or operator");
     expect_refusal("[]", "c.ini:1:2: unknown section \"\"; use cluster,");
     expect_refusal("[participant p]\nport = 1",
                    "c.ini:2:1: unknown key \"port\" in [participant p]; use address");
@@ -127,13 +127,10 @@ Test(config_refusal, a_bad_name_or_address_is_refused_where_it_stands)
     expect_refusal("[coordinator c]\naddress = 'h:1'", "c.ini:2:11: a value takes no quotes;");
 }
 
-Test(config_refusal, what_this_release_lacks_is_refused_plainly)
+Test(config_refusal, a_second_coordinator_needs_etcd)
 {
-    expect_refusal("[cluster]\netcd = http://127.0.0.1:2379",
-                   "c.ini:2:1: \"etcd\" is not supported by this release; remove the line");
-
     expect_refusal(NODES "[coordinator c2]\naddress = h:1",
-                   "c.ini:5:2: a second [coordinator] is not supported by this release;");
+                   "c.ini:5:2: several coordinators need etcd to choose a leader;");
 }
 
 Test(config_refusal, a_line_that_is_not_ini_is_refused)

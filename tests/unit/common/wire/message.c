@@ -68,7 +68,7 @@ Test(wire_message, the_number_of_each_type_never_changes)
     expect_text(buffer_string(&names),
                 "1HELLO 2WELCOME 3ERROR 4PING 5OK 6RUN 7RESULT 8OUTCOME 9REPORT 10TRACE 11FAULT "
                 "12KNOWN 13RESOLVE 14ACKNOWLEDGE 15BACKUP 16COPY 32*CONNECT 33*ACCEPT 34*REFUSE "
-                "35*RESET 36*HEADER "
+                "35*RESET 36*HEADER 37*ASK 38*TELL "
                 "40WORK 41COMMIT 42ABORT 43PENDING 44SETTLED 45HORIZON "
                 "48VOTE 49ACK 50INQUIRE 51WOUND 52WAITS ");
     buffer_free(&names);
@@ -212,10 +212,11 @@ Test(wire_message, reasons_keep_their_names_and_say_whether_to_retry)
     }
     expect_text(buffer_string(&names[true]),
                 "deadlock lock-timeout timeout idle-timeout "
-                "unavailable disconnected overloaded no-space vote-no snapshot-too-old too-late ");
+                "unavailable disconnected overloaded no-space vote-no snapshot-too-old too-late "
+                "not-leader serialization ");
     expect_text(buffer_string(&names[false]),
                 "rollback constraint limit corrupt invalid read-only unsupported "
-                "version denied foreign stale layout ");
+                "version denied foreign stale layout sql ");
     cr_expect_eq(reason_from_name(LITERAL("from-a-later-release")), REASON_INVALID);
     cr_expect_eq(reason_from_name((struct bytes){0}), REASON_INVALID);
     buffer_free(&names[true]);

@@ -23,8 +23,17 @@ static void expect_verdict(struct statement statement, const char *words)
 Test(wire_statement, its_encoding_never_changes_and_keeps_a_bound_of_zero)
 {
     struct statement statement = {
-        OPERATION_ADD, LITERAL("t"), LITERAL("k"), LITERAL("v"), -4, {true, 0}, {true, 6},
-        LITERAL("x"),  LITERAL("y"), {true, 9},    true,         0,  false,     false,
+        .operation = OPERATION_ADD,
+        .table = LITERAL("t"),
+        .key = LITERAL("k"),
+        .value = LITERAL("v"),
+        .amount = -4,
+        .min = {true, 0},
+        .max = {true, 6},
+        .from = LITERAL("x"),
+        .to = LITERAL("y"),
+        .limit = {true, 9},
+        .for_update = true,
     };
     const struct bytes encoded = LITERAL("\x8b\0\4\1\xa1t\2\xc4\1k\3\xc4\1v\4\xfc\5\0\6\6"
                                          "\7\xc4\1x\x08\xc4\1y\x09\x09\x0a\xc3");
