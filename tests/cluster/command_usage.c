@@ -1,6 +1,6 @@
 #include "common/base/memory.h"
 #include "common/base/version.h"
-#include "tests/support/test_cluster.h"
+#include "tests/support/test_recovery.h"
 
 TestSuite(command_usage, .timeout = 120);
 
@@ -19,6 +19,20 @@ Test(command_usage, every_subcommand_explains_itself)
         TEST_EXPECT_TEXT(overview->out, names[i]);
     }
     test_cluster_finish(cluster);
+}
+
+/* Both of two options with one name would be given its value. */
+Test(command_usage, no_subcommand_has_two_options_of_one_name)
+{
+    struct test_cluster *place = test_cluster_create(0, NULL);
+    test_cluster_write(
+        place, "list",
+        bytes_of("for name in $(vow --help | awk '/^  [a-z]/ {print $1}'); do\n"
+                 "    vow $name --help | grep -oP '^  (-., )?\\K--[a-z-]+' | sed \"s/^/$name /\"\n"
+                 "done | sort\n"));
+    TEST_EXPECT_TEXT(test_script_output(place, "sh list | tee options"), "import --key\n");
+    cr_expect_str_empty(test_script_output(place, "uniq -d options"));
+    test_cluster_finish(place);
 }
 
 /* No node runs, so an attempt to send anything would end with 4. */

@@ -239,7 +239,7 @@ Test(data, bad_usage_is_named_before_anything_is_sent)
         {"use csv or jsonl", "import", "t", "f", "--format=xml"},
         {"use comma, semicolon", "import", "t", "f", "--separator=:"},
         {"knows no encoding", "import", "t", "f", "--encoding=klingon"},
-        {"does not go with", "import", "t", "f", "--no-header", "--key=a"},
+        {"does not go with", "import", "t", "f", "--no-header", "--key-from=a"},
         {"table name", "export", "a b"},
         {"cannot write no/t.csv", "export", "t", "--output=no/t.csv"},
     };

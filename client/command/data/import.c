@@ -25,14 +25,15 @@ static bool read_wishes(const struct invocation *invocation, struct wishes *wish
 {
     *wishes = (struct wishes){
         .encoding = invocation_text(invocation, "encoding"),
-        .key_name = invocation_text(invocation, "key"),
-        .value_name = invocation_text(invocation, "value"),
+        .key_name = invocation_text(invocation, "key-from"),
+        .value_name = invocation_text(invocation, "value-from"),
         .is_verbatim = invocation_has(invocation, "verbatim"),
     };
     bool names_columns = wishes->key_name != NULL || wishes->value_name != NULL;
     bool has_header = names_columns || invocation_has(invocation, "header");
     if (has_header && invocation_has(invocation, "no-header")) {
-        return error_set(error, "--no-header does not go with --header, --key or --value");
+        return error_set(error,
+                         "--no-header does not go with --header, --key-from or --value-from");
     }
     wishes->header = names_columns                             ? HEADER_NAMED
                      : has_header                              ? HEADER_PRESENT
@@ -198,11 +199,11 @@ static const struct option_spec options[] = {
      .kind = OPTION_TEXT,
      .placeholder = "NAME",
      .help = "for a file that is not Unicode: windows-1252, shift_jis, ..."},
-    {.name = "key",
+    {.name = "key-from",
      .kind = OPTION_TEXT,
      .placeholder = "NAME",
      .help = "the column or member with the keys (default: key)"},
-    {.name = "value",
+    {.name = "value-from",
      .kind = OPTION_TEXT,
      .placeholder = "NAME",
      .help = "the column or member with the values (default: value)"},

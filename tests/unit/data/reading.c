@@ -145,7 +145,7 @@ Test(import_reading, an_ambiguous_file_is_refused_with_the_option_that_settles_i
     expect_with(named, other, "1=a|2=b|");
     expect_with(named, bytes_of("a,1\n"),
                 "f:1: no header at the top of the file has both \"stand\" and \"konto\"; name two "
-                "of its columns with --key and --value");
+                "of its columns with --key-from and --value-from");
 
     const struct bytes title = bytes_of("Report,\n,\na,1\nb,2\n");
     expect_refusal(title, "f:1: ", "looks like a title");
@@ -174,7 +174,7 @@ Test(import_reading, a_mistake_is_refused_with_its_line_and_cause)
         {"Accounts\na,1\n", "f:1: ", "if this is a title"},
         {"a;1\nb;2\nc,3\n", "f:3: ", "with a semicolon"},
         {"key,value\n\"a\nb\",1\nc,1,000\n", "f:4: ", "3 cells, not 2"},
-        {"id;name;balance\n1;a;5\n", "f:1: ", "--key and --value"},
+        {"id;name;balance\n1;a;5\n", "f:1: ", "--key-from and --value-from"},
         {"key,value\na,1\n" TEXT_MARK "key,value\r\nb,2\n", "f:3: ", "repeats the header"},
         {"key,value,Key\n", "f:1: ", "two columns are named \"key\""},
         {"a,1\n,2\n", "f:2: ", "the key is empty"},

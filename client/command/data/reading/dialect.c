@@ -282,7 +282,7 @@ bool dialect_find(struct dialect *dialect, struct records *records, struct sourc
     if (wishes->header == HEADER_NAMED) {
         error_set(error,
                   "no header at the top of the file has both \"%s\" and \"%s\"; name two of its "
-                  "columns with --key and --value",
+                  "columns with --key-from and --value-from",
                   escape_show(bytes_of(wishes->key_name)).text,
                   escape_show(bytes_of(wishes->value_name)).text);
         return source_place_error(source, 1, error);

@@ -121,8 +121,8 @@ bool json_line_read(struct json_line *line, struct bytes text, const struct wish
         return refuse_syntax(&fault, error);
     }
     line->has_more = json_object_size(object) > 2;
-    bool is_read = read_member(object, wishes->key_name, "--key", &line->key, error) &&
-                   read_member(object, wishes->value_name, "--value", &line->value, error);
+    bool is_read = read_member(object, wishes->key_name, "--key-from", &line->key, error) &&
+                   read_member(object, wishes->value_name, "--value-from", &line->value, error);
     json_decref(object);
     return is_read;
 }

@@ -110,7 +110,7 @@ static bool check_shape(const struct reader *reader, struct error *error)
     if (records->width > dialect->width) {
         return records_refuse(records, error,
                               "this row has %zu cells, not %zu; put a cell with a %s in quotes, or "
-                              "name two columns of a header with --key and --value",
+                              "name two columns of a header with --key-from and --value-from",
                               records->width, dialect->width, separator);
     }
     return true;
