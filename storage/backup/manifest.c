@@ -201,6 +201,9 @@ static bool read_pages(struct sealed *file, struct filler *filler, struct gauge 
 bool manifest_read_part(const struct manifest *manifest, const char *directory, size_t part,
                         struct filler *filler, struct gauge *gauge, struct error *error)
 {
+    if (!manifest_covers(manifest, part)) {
+        return true;
+    }
     char doing[LIMIT_NAME_BYTES + sizeof "restoring "];
     snprintf(doing, sizeof doing, "%s %s", filler != NULL ? "restoring" : "checking",
              manifest->layout.names[part]);
@@ -220,9 +223,11 @@ bool manifest_verify(struct manifest *manifest, const char *directory, struct ga
     bool sound = read_manifest(manifest, directory, error);
     /* The headers first: a missing or foreign file is then refused at once. */
     for (size_t i = 0; sound && i < manifest->layout.participant_count; i++) {
-        struct sealed file;
-        sound = open_part(manifest, directory, i, &file, error);
-        sealed_close(&file);
+        if (manifest_covers(manifest, i)) {
+            struct sealed file;
+            sound = open_part(manifest, directory, i, &file, error);
+            sealed_close(&file);
+        }
     }
     for (size_t i = 0; sound && i < manifest->layout.participant_count; i++) {
         sound = manifest_read_part(manifest, directory, i, NULL, gauge, error);

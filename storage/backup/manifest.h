@@ -1,6 +1,6 @@
 /* A backup is a directory of sealed files that share one random identity:
  *
- *     NAME.rows    what participant NAME held, in pages of rows
+ *     NAME.rows    what participant NAME held, in pages of rows; none for a PostgreSQL database
  *     manifest     the cluster, and the checksum of each file above; written last */
 #ifndef VOW_STORAGE_BACKUP_MANIFEST_H
 #define VOW_STORAGE_BACKUP_MANIFEST_H
@@ -33,6 +33,11 @@ bool manifest_describe(struct manifest *manifest, struct bytes cluster, struct b
                        struct bytes layout, struct error *error);
 void manifest_free(struct manifest *manifest);
 
+static inline bool manifest_covers(const struct manifest *manifest, size_t part)
+{
+    return !layout_is_postgres(&manifest->layout, (int)part);
+}
+
 struct manifest_part manifest_total(const struct manifest *manifest);
 struct file_path manifest_part_path(const struct manifest *manifest, const char *directory,
                                     size_t part);
@@ -43,7 +48,8 @@ bool manifest_write(const struct manifest *manifest, const char *directory, stru
 bool manifest_verify(struct manifest *manifest, const char *directory, struct gauge *gauge,
                      struct error *error);
 
-/* Checks one part, and puts its rows into `filler` unless that is NULL. */
+/* Checks one part, and puts its rows into `filler` unless that is NULL. One that the backup does
+ * not cover has none. */
 bool manifest_read_part(const struct manifest *manifest, const char *directory, size_t part,
                         struct filler *filler, struct gauge *gauge, struct error *error);
 

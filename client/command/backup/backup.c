@@ -66,6 +66,13 @@ static bool learn_layout(struct backup *backup)
     return learnt || error_wrap(&backup->error, "the coordinator's layout");
 }
 
+static bool check_covers_any(struct backup *backup)
+{
+    return layout_native(&backup->manifest.layout) != 0 ||
+           error_set(&backup->error, "every participant stands for a PostgreSQL database, which a "
+                                     "backup does not cover; use PostgreSQL's own tools");
+}
+
 static bool scan(struct backup *backup, size_t part, struct statement statement)
 {
     statement.operation = OPERATION_SCAN;
@@ -81,7 +88,8 @@ static bool reach_all(struct backup *backup)
 {
     bool reached = true;
     for (size_t i = 0; reached && i < backup->manifest.layout.participant_count; i++) {
-        reached = scan(backup, i, (struct statement){.limit = {.given = true}});
+        reached = !manifest_covers(&backup->manifest, i) ||
+                  scan(backup, i, (struct statement){.limit = {.given = true}});
     }
     return reached;
 }
@@ -125,10 +133,11 @@ static bool write_part(struct backup *backup, size_t part)
 
 static bool take(struct backup *backup)
 {
-    bool going = begin_snapshot(backup) && learn_layout(backup) && reach_all(backup) &&
-                 folder_create(backup->directory, &backup->error);
+    bool going = begin_snapshot(backup) && learn_layout(backup) && check_covers_any(backup) &&
+                 reach_all(backup) && folder_create(backup->directory, &backup->error);
     while (going && backup->parts_written < backup->manifest.layout.participant_count) {
-        going = write_part(backup, backup->parts_written++);
+        size_t part = backup->parts_written++;
+        going = !manifest_covers(&backup->manifest, part) || write_part(backup, part);
     }
     return going && keep(backup, vow_txn_commit(backup->txn)) &&
            manifest_write(&backup->manifest, backup->directory, &backup->error);
@@ -178,11 +187,13 @@ const struct subcommand subcommand_backup = {
     .operands = "DIR",
     .summary = "save every table as of one moment, while the cluster runs",
     .details = "DIR must be new or empty. The backup reads a snapshot, so it holds up no writer,\n"
-               "and it needs every participant. It counts only once its manifest is written,\n"
-               "which comes last. --timeout bounds the wait for each page, not the whole.\n\n"
+               "and it needs every participant that holds tables. It does not cover PostgreSQL\n"
+               "databases. It counts only once its manifest is written, which comes last.\n"
+               "--timeout bounds the wait for each page, not the whole.\n\n"
                "  vow backup /backups/monday\n",
     .least_operands = 1,
     .most_operands = 1,
     .uses_cluster = true,
+    .for_operators = true,
     .run = run,
 };
