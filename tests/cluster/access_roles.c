@@ -70,9 +70,44 @@ Test(access_roles, a_client_runs_transactions_and_sees_status_but_operates_nothi
     test_cluster_finish(cluster);
 }
 
+Test(access_roles, a_client_moves_data_and_only_an_operator_saves_the_cluster)
+{
+    struct test_cluster *cluster = test_keys_create(1, TEST_LONG_TIMEOUTS);
+    test_script_output(cluster,
+                       "mkdir archive; printf 'n,who,sum\\n1,alice,5\\n' >rows.csv; "
+                       "sed -i \"/^.participant/a archive = $PWD/archive\" .vow/cluster.ini");
+    test_cluster_run(cluster);
+    const char *c1 = test_node_address(cluster, "c1");
+    const char *c1_key = test_keys_public(cluster, "c1");
+#define WITHOUT_FILE(...) TEST_VOW(cluster, __VA_ARGS__, "--connect", c1, "--server-key", c1_key)
+#define AS_SHOP "--key", ".vow/shop.key"
+    TEST_EXPECT_EXIT(TEST_VOW(cluster, "import", "t", "rows.csv", "--key-from", "who",
+                              "--value-from", "sum", AS_SHOP),
+                     0);
+    cr_expect_str_eq(WITHOUT_FILE("export", "t", AS_SHOP)->out, "key,value\nalice,5\n");
+
+    expect_denied(TEST_VOW(cluster, "backup", "b", AS_SHOP), "`vow backup` is for operators");
+    expect_denied(TEST_VOW(cluster, "copy", "p1", "copy", AS_SHOP), "`vow copy` is for operators");
+    expect_denied(WITHOUT_FILE("backup", "b", AS_SHOP), "BACKUP is for operators");
+    expect_denied(WITHOUT_FILE("copy", "p1", "copy", AS_SHOP), "COPY is for operators");
+    test_script_output(cluster, "test ! -e b && test ! -e copy");
+
+    TEST_EXPECT_JSON(WITHOUT_FILE("backup", "b", "--json")->json, "rows", "1");
+    TEST_EXPECT_JSON(WITHOUT_FILE("copy", "p1", "copy", "--json")->json, "name", "'p1'");
+    test_cluster_finish(cluster);
+}
+
 static bool is_denied(struct message answer)
 {
     return answer.type == MESSAGE_ERROR && bytes_equal(answer.reason, bytes_of("denied"));
+}
+
+/* An operator is denied too, as when resolving what is not in doubt. */
+static bool is_for_operators(struct message answer)
+{
+    static const char words[] = "is for operators";
+    return is_denied(answer) &&
+           memmem(answer.text.data, answer.text.size, words, strlen(words)) != NULL;
 }
 
 /* The operators' requests are those from FAULT on, up to the messages between nodes. */
@@ -84,7 +119,7 @@ static void expect_operating(void *socket, enum role claimed, bool allowed)
     for (uint64_t type = MESSAGE_FAULT; type < MESSAGE_CONNECT; type++) {
         if (strcmp(message_type_name(type), "?") != 0) {
             test_keys_send(socket, (struct message){type, type, .text = bytes_of("clear")});
-            cr_expect_eq(is_denied(test_keys_hear(socket)), !allowed, "%s",
+            cr_expect_eq(is_for_operators(test_keys_hear(socket)), !allowed, "%s",
                          message_type_name(type));
         }
     }

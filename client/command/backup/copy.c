@@ -57,10 +57,9 @@ static enum exit_status fetch_from(const struct invocation *invocation, struct s
     for (const struct survey_node *node = survey->nodes; node < survey->nodes + survey->count;
          node++) {
         if (!node->is_coordinator && strcmp(node->name, name) == 0) {
-            vow_client *client = target_open_operator(survey->target, &node->address, name);
-            enum exit_status status = fetch(invocation, client);
-            vow_client_close(client);
-            return status;
+            /* Without a cluster file, only the survey's client knows the node's public key. */
+            vow_client_set_timeout(node->client, survey->target->timeout_ms);
+            return fetch(invocation, node->client);
         }
     }
     return output_failure(invocation, EXIT_USAGE,
@@ -95,5 +94,6 @@ const struct subcommand subcommand_copy = {
     .least_operands = 2,
     .most_operands = 2,
     .uses_cluster = true,
+    .for_operators = true,
     .run = run,
 };
