@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Moves money between two items, speaking vow's wire protocol (docs/protocol.md) without libvow.
 
-    transfer.py 127.0.0.1:7400 p1/alice p2/bob 50 [ID]
+    transfer.py 127.0.0.1:7400 p1/alice p2/bob 50 [ID] [--key FILE --server-key KEY]
 
 Exits as vow does: 0 committed, 1 aborted, 2 bad usage, 3 outcome unknown, 4 not reached.
 Running it again with the same ID is safe: the transfer commits at most once.
@@ -9,6 +9,7 @@ Running it again with the same ID is safe: the transfer commits at most once.
 
 import argparse
 import os
+import re
 import sys
 import time
 import uuid
@@ -16,6 +17,7 @@ from typing import Any
 
 import msgpack  # type: ignore[import]
 import zmq
+from zmq.utils import z85
 
 Message = dict[int, Any]
 
@@ -26,12 +28,30 @@ OPERATION, TABLE, KEY, AMOUNT, MIN = 0, 1, 2, 4, 5
 ADD, COMMIT, COMMITTED, ABORTED = 4, 1, 2, 3
 
 
+def curve_options(key_file: str, server_key: str) -> dict[int, bytes]:
+    """What a socket needs in a cluster with keys."""
+    with open(key_file, encoding="utf-8-sig") as file:
+        line = re.search(r"^\s*vow-secret-1:([0-9a-f]{64})\s*$", file.read(), re.I | re.M)
+    if line is None:
+        raise ValueError(f"{key_file} is not a file that `vow keygen` wrote")
+    if not re.fullmatch("[0-9a-f]{64}", server_key, re.I):
+        raise ValueError("--server-key takes the coordinator's public_key, of 64 hex digits")
+    secret = bytes.fromhex(line[1])
+    return {
+        zmq.CURVE_SERVERKEY: bytes.fromhex(server_key),
+        zmq.CURVE_PUBLICKEY: zmq.curve_public(z85.encode(secret)),
+        zmq.CURVE_SECRETKEY: secret,
+    }
+
+
 class Session:
     """One connection to the coordinator, with one request at a time."""
 
-    def __init__(self, address: str, timeout_ms: int) -> None:
+    def __init__(self, address: str, timeout_ms: int, options: dict[int, bytes]) -> None:
         self.socket = zmq.Context.instance().socket(zmq.DEALER)
         self.socket.setsockopt(zmq.LINGER, 0)
+        for option, value in options.items():
+            self.socket.setsockopt(option, value)
         self.socket.connect(f"tcp://{address}")
         self.timeout_ms = timeout_ms
         self.request = 0
@@ -65,7 +85,8 @@ def why(answer: Message | None) -> str:
 def transfer(session: Session, source: str, target: str, amount: int, token: str) -> int:
     answer = session.call({TYPE: HELLO, VERSION: 1})
     if answer is None or answer[TYPE] != WELCOME:
-        print(f"not reached: {why(answer)}", file=sys.stderr)
+        hint = "" if answer else "; check the address and the keys"
+        print(f"not reached: {why(answer)}{hint}", file=sys.stderr)
         return 4
     answer = session.call({
         TYPE: RUN,
@@ -92,11 +113,18 @@ def main() -> int:
     parser.add_argument("amount", type=int)
     parser.add_argument("id", nargs="?", default=uuid.uuid4().hex)
     parser.add_argument("--timeout-ms", type=int, default=5000)
+    parser.add_argument("--key", help="the file of your secret key, in a cluster with keys")
+    parser.add_argument("--server-key", help="the coordinator's public_key")
     given = parser.parse_args()
     if not 0 < given.amount < 2**63:
         parser.error("the amount must be positive, and below 2**63")
+    if (given.key is None) != (given.server_key is None):
+        parser.error("--key and --server-key go together")
     try:
-        session = Session(given.address, given.timeout_ms)
+        options = {} if given.key is None else curve_options(given.key, given.server_key)
+        session = Session(given.address, given.timeout_ms, options)
+    except (OSError, ValueError) as error:
+        parser.error(str(error))
     except zmq.ZMQError:
         parser.error(f"{given.address!r} is not HOST:PORT")
     return transfer(session, given.source, given.target, given.amount, given.id)

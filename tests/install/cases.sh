@@ -167,6 +167,7 @@ run_all() {
     run_test the_manual_pages_are_sound_and_have_every_option
     run_test completion_offers_subcommands_options_and_values
     run_test a_participant_joins_hosts_with_keys_and_a_backup_restores_them
+    run_test the_python_example_needs_a_listed_key_where_there_are_keys
     run_test a_refused_node_says_what_the_page_says_and_starts_once_mended
     run_test every_refusal_that_the_page_quotes_is_in_the_programs
     run_test a_purge_removes_the_programs_and_keeps_the_data

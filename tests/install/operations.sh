@@ -99,6 +99,18 @@ a_participant_joins_hosts_with_keys_and_a_backup_restores_them() {
     expect_exit 0 '[50,7]' vow exec --json 'SUM orders; SUM invoices'
 }
 
+the_python_example_needs_a_listed_key_where_there_are_keys() {
+    local transfer
+    start_hosts
+    transfer=(/usr/bin/python3 "$ROOT/usr/share/vow/examples/transfer.py"
+        "$(awk '$1 == "address" {print $3; exit}' cluster.ini)" p1/alice p2/bob 50
+        --server-key "$(awk '$2 == "public_key" {print $4}' c1/c1.key)")
+    vow keygen client stranger
+    expect_exit 4 'check the address and the keys' "${transfer[@]}" --key stranger.key --timeout-ms 300
+    expect_exit 2 'is not a file that' "${transfer[@]}" --key cluster.ini
+    expect_exit 0 'committed 950 2050' "${transfer[@]}" --key alice.key
+}
+
 # Runs p1 on what the command $2 makes of a copy of its directory.
 expect_refusal_after() {
     mv p1/data p1/sound
