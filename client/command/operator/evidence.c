@@ -43,9 +43,16 @@ const char *witness_testimony(const struct witness *witness)
     return meanings[witness->knowledge].testimony;
 }
 
+/* The list may have been lost in a restart, but only a writer has a decision to remember. */
+static bool is_writer(const struct witness *witness)
+{
+    return witness->listed || witness->knowledge == KNOWS_COMMITTED ||
+           witness_decided_by_hand(witness);
+}
+
 static int weight_of(const struct witness *witness)
 {
-    return witness != NULL && witness->listed ? meanings[witness->knowledge].weight : 0;
+    return witness != NULL && is_writer(witness) ? meanings[witness->knowledge].weight : 0;
 }
 
 bool witness_opposes(const struct witness *witness, enum outcome outcome)

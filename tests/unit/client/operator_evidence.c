@@ -4,8 +4,8 @@
 
 TestSuite(operator_evidence, .timeout = 120);
 
-/* A letter a participant, in capitals if it writes: Unheard, Doubt, Committed, no Record, Not
- * voted, and by hand Yes or aborted (X). */
+/* A letter a participant, in capitals if it is listed as a writer: Unheard, Doubt, Committed, no
+ * Record, Not voted, and by hand Yes or aborted (X). */
 static struct evidence *evidence_of(const char *letters)
 {
     static const char order[] = "udcrnyx";
@@ -31,6 +31,7 @@ Test(operator_evidence, only_the_weightiest_knowledge_of_writers_rules_an_outcom
         {"DC", true, false}, {"DY", true, false},  {"DR", false, true},  {"DN", false, true},
         {"DX", false, true}, {"DCX", true, false}, {"DRC", true, false}, {"DYR", false, true},
         {"DYX", true, true}, {"rr", false, false}, {"yu", false, false}, {"cc", false, false},
+        {"dc", true, false}, {"dy", true, false},  {"dx", false, true},  {"dr", true, true},
     };
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
         struct error why_not;
