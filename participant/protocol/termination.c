@@ -102,7 +102,7 @@ static void ask_everyone(struct participant *self, struct bytes txids)
 void termination_advance(struct participant *self)
 {
     struct termination *termination = &self->termination;
-    if (self->channel.open || self->branches == NULL) {
+    if (self->channel.open || self->branches == NULL || self->coordinator == NULL) {
         *termination = (struct termination){0};
         return;
     }
