@@ -56,15 +56,10 @@ void batch_add_begin(struct agent *agent, struct part *part)
         [ISOLATION_READ_COMMITTED] = "BEGIN ISOLATION LEVEL READ COMMITTED",
         [ISOLATION_READ_UNCOMMITTED] = "BEGIN ISOLATION LEVEL READ UNCOMMITTED",
     };
-    struct plans *plans = &part->connection->plans;
-    if (plans->era == agent->pool.era) {
-        plans->older = plans->newest;
+    if (plans_begin_transaction(&part->connection->plans, agent->pool.era, agent_now_us(agent))) {
         add_kept(agent, part->connection, PURPOSE_NONE, texts[part->branch->isolation]);
         return;
     }
-    plans_clear(plans);
-    plans->older = plans->newest;
-    plans->era = agent->pool.era;
     add(agent, part, PURPOSE_NONE, "%s", texts[part->branch->isolation]);
     add(agent, part, PURPOSE_NONE, "DEALLOCATE ALL");
 }
@@ -105,7 +100,7 @@ static void add_sql(struct agent *agent, struct part *part, const struct stateme
     part->has_run_sql = true;
     enum sql_kind kind = sql_kind_of(statement->value);
     part->changes_schema |= kind == SQL_SCHEMA;
-    bool keeps = kind == SQL_QUERY && !part->changes_schema;
+    bool keeps = kind == SQL_QUERY && !part->changes_schema && plans_suit(statement->value);
     (keeps ? pool_run_kept : pool_run)(agent, part->connection, PURPOSE_STATEMENT, statement->value,
                                        statement->parameters);
 }

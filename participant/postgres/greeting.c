@@ -1,5 +1,6 @@
 #include "participant/postgres/greeting.h"
 
+#include "participant/postgres/names.h"
 #include "participant/postgres/rows.h"
 
 #include <stdio.h>
@@ -9,6 +10,7 @@ enum {
     COLUMN_MAX_PREPARED,
     COLUMN_IS_STANDBY,
     COLUMN_PID,
+    COLUMN_BACKEND,
 };
 
 void greeting_send(struct agent *agent, struct connection *connection)
@@ -16,7 +18,8 @@ void greeting_send(struct agent *agent, struct connection *connection)
     /* A physical replica has the same system identifier, and the prepared transactions too. */
     static const char query[] =
         "SELECT c.system_identifier || '-' || d.oid, current_setting('max_prepared_transactions'),"
-        " pg_is_in_recovery()::int, pg_backend_pid()"
+        " pg_is_in_recovery()::int, pg_backend_pid(),"
+        " (SELECT " BACKEND_TAG " FROM pg_stat_activity WHERE pid = pg_backend_pid())"
         " FROM pg_control_system() c, pg_database d WHERE d.datname = current_database()";
     pool_run(agent, connection, PURPOSE_NONE, bytes_of(query), NO_PARAMETERS);
     pool_send(agent, connection, agent_now_us(agent) + CHORE_TIMEOUT_US);
@@ -64,6 +67,8 @@ void greeting_hear(struct agent *agent, struct connection *connection, enum purp
     (void)purpose;
     if (answer->kind == ANSWER_ROW) {
         connection->pid = row_number(answer->row, COLUMN_PID);
+        snprintf(connection->backend.text, sizeof connection->backend.text, "%.*s",
+                 BYTES_ARGS(row_text(answer->row, COLUMN_BACKEND)));
         connection->failed = !check(agent, answer->row, &connection->failure.error);
     }
 }

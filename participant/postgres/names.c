@@ -99,11 +99,6 @@ struct name names_of_directory(const struct agent *agent)
 
 struct name names_of_run(const struct agent *agent)
 {
-    return extended(names_of_directory(agent), "%" PRIu64 ":",
+    return extended(names_of_directory(agent), "%" PRIu64,
                     lineage_newest(&agent->participant->dir.lineage).epoch);
-}
-
-struct name names_of_backend(const struct agent *agent, const struct connection *connection)
-{
-    return extended(names_of_run(agent), "%" PRIu64, connection->serial);
 }

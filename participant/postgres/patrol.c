@@ -19,8 +19,8 @@ enum {
 static const char end_backends[] =
     "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity"
     " WHERE datname = current_database() AND usename = session_user"
-    " AND starts_with(application_name, $1) AND (NOT starts_with(application_name, $2)"
-    " OR application_name = ANY (string_to_array($3, ',')))";
+    " AND (starts_with(application_name, $1) AND application_name <> $2"
+    " OR " BACKEND_TAG " = ANY (string_to_array($3, ',')))";
 
 static const char list_prepared[] =
     "SELECT gid, (1000 * extract(epoch FROM clock_timestamp() - prepared))::bigint"
@@ -29,7 +29,7 @@ static const char list_prepared[] =
 void patrol_end_backend(struct agent *agent, const struct connection *connection)
 {
     struct patrol *patrol = &agent->patrol;
-    buffer_printf(&patrol->dropped, "%s,", names_of_backend(agent, connection).text);
+    buffer_printf(&patrol->dropped, "%s,", connection->backend.text);
     patrol->must_end_backends = true;
     patrol->due_us = 0;
 }
@@ -51,16 +51,25 @@ static bool was_released(const struct patrol *patrol, struct txid txid)
     return false;
 }
 
+static bool has_surely_aborted(const struct participant *self, struct txid txid)
+{
+    for (size_t i = 0; i < self->aborts.count; i++) {
+        if (txid_compare(self->aborts.txids[i], txid) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void adopt(struct agent *agent, struct bytes gid, struct txid txid, uint64_t age_ms)
 {
     struct participant *self = agent->participant;
     struct branch *branch = branch_create(self, txid, 0);
     struct part *part = part_of(branch);
-    bool is_decided = doubt_is_unsettled(self, txid) || heuristic_find(self, txid) != NULL;
     names_read_transaction(agent, gid, &txid, &branch->participants);
     memcpy(part->gid.text, gid.data, gid.size);
     part->prepared = true;
-    part->promised = is_decided || !self->recovered;
+    part->promised = !has_surely_aborted(self, txid);
     /* A backend of the last run may be finishing it at this moment. */
     part->may_be_gone = true;
     finish_reserve(agent, part);

@@ -1,11 +1,12 @@
 /* Recovery. It ends the backends that the agent no longer has a connection to, and then reads
  * pg_prepared_xacts for transactions of the agent's that have no branch.
  *
- *     found by             may have voted    so
- *     the first patrol     yes               it is in doubt, unless the log has its decision
- *     any later one        no                it is rolled back
+ *     what the agent knows of it     so
+ *     this run has aborted it        it is rolled back: its PREPARE outlived its connection
+ *     it has committed               it is committed
+ *     neither                        it is in doubt
  *
- * A later one finds a PREPARE that got through after its connection was lost. */
+ * To turn up late proves nothing. An agent on a copy of this directory may have voted for it. */
 #ifndef VOW_PARTICIPANT_POSTGRES_PATROL_H
 #define VOW_PARTICIPANT_POSTGRES_PATROL_H
 

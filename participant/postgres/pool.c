@@ -266,11 +266,10 @@ static void open_one(struct agent *agent)
         connection++;
     }
     buffer_free(&connection->purposes);
-    *connection = (struct connection){
-        .state = CONNECTION_OPENING, .serial = ++pool->last_serial, .plans.era = pool->era};
+    *connection = (struct connection){.state = CONNECTION_OPENING,
+                                      .plans = {.era = pool->era, .began_us = agent_now_us(agent)}};
     pool->opening++;
-    agent->server->ops->open(agent->server, index_of(agent, connection),
-                             names_of_backend(agent, connection).text);
+    agent->server->ops->open(agent->server, index_of(agent, connection), names_of_run(agent).text);
 }
 
 void pool_advance(struct agent *agent)

@@ -48,12 +48,13 @@ struct plans {
     uint64_t confirmed; /* the server has parsed all up to this one */
     uint64_t older;     /* those up to this one are from before this transaction */
     uint64_t era;       /* the agent's, when these began; 0 to have them dropped */
+    uint64_t began_us;
 };
 
 struct connection {
     enum connection_state state;
-    uint64_t serial; /* in its application_name */
-    int64_t pid;     /* of its backend */
+    int64_t pid;         /* of its backend */
+    struct name backend; /* its BACKEND_TAG */
     struct plans plans;
 
     const struct job *job;
@@ -125,7 +126,6 @@ struct pool {
     size_t open;
     size_t for_work;
     bool starved;
-    uint64_t last_serial;
     uint64_t failed_us; /* when an attempt to open one last failed */
     uint64_t pause_us;
     struct error problem; /* and why; "" after a success */
@@ -136,7 +136,7 @@ struct patrol {
     bool running;
     uint64_t due_us;
     struct buffer released; /* txids: gone since it began, so what it saw of them is stale */
-    struct buffer dropped;  /* application names, each before a comma, of backends to end */
+    struct buffer dropped;  /* tags, each before a comma, of backends to end */
     size_t dropped_sent;
     bool must_end_backends;
     uint64_t strangers; /* prepared under our names by another data directory */

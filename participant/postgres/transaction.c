@@ -14,6 +14,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#define SQLSTATE_NO_PRIVILEGE "42501"
+
 enum {
     /* Cancelling a batch costs its connection, and most are about to end anyway. */
     CANCEL_AFTER_US = 50000
@@ -91,7 +93,8 @@ static void hear(struct agent *agent, struct connection *connection, enum purpos
  */
 static void doubt_the_plan(struct agent *agent, struct failure *failure)
 {
-    if (errors_match(failure, "0A") || errors_match(failure, "42") || errors_match(failure, "26")) {
+    bool is_misfit = errors_match(failure, "42") && !errors_match(failure, SQLSTATE_NO_PRIVILEGE);
+    if (is_misfit || errors_match(failure, "0A") || errors_match(failure, "26")) {
         agent->pool.era++;
         error_set(failure_because(failure, REASON_SERIALIZATION),
                   "%s; the schema may have changed, and a retry plans the statement again",

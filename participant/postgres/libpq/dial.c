@@ -30,10 +30,26 @@ static bool is_ambiguous_uri(const char *conninfo)
     return strchr(rest, '@') != NULL && strrchr(rest, '@') != strpbrk(rest, "@/");
 }
 
+/* In "host=db;password=x" the host is all that follows the first =, and errors name the host. */
+static bool has_swallowed_password(const PQconninfoOption *option)
+{
+    const char *value = option->val;
+    if (value == NULL || option->dispchar[0] == '*') {
+        return false;
+    }
+    bool is_host = strncmp(option->keyword, "host", 4) == 0;
+    return strcasestr(value, "password=") != NULL || strcasestr(value, "pwd=") != NULL ||
+           strstr(value, "://") != NULL ||
+           (is_host && value[0] != '@' && strchr(value, '@') != NULL);
+}
+
 bool dial_check(const struct cluster_node *node, struct error *error)
 {
     PQconninfoOption *options = PQconninfoParse(node->postgres, NULL);
     bool readable = options != NULL;
+    for (const PQconninfoOption *each = options; readable && each->keyword != NULL; each++) {
+        readable = !has_swallowed_password(each);
+    }
     PQconninfoFree(options);
     if (is_ambiguous_uri(node->postgres)) {
         return error_set(error,
@@ -50,8 +66,9 @@ bool dial_check(const struct cluster_node *node, struct error *error)
                node->name);
 }
 
-/* What is set when a session starts is what RESET ALL goes back to. The user's options come first,
- * so ours win. */
+/* What is set when a session starts is what RESET ALL goes back to. The last of a name wins. With
+ * the keepalives, the server drops the locks of an agent whose machine has gone, in half a minute.
+ */
 static void write_options(const char *conninfo, uint64_t lock_timeout_ms, struct buffer *out)
 {
     const char *theirs = getenv("PGOPTIONS");
@@ -59,8 +76,10 @@ static void write_options(const char *conninfo, uint64_t lock_timeout_ms, struct
     for (const PQconninfoOption *each = options; each != NULL && each->keyword != NULL; each++) {
         theirs = strcmp(each->keyword, "options") == 0 && each->val != NULL ? each->val : theirs;
     }
-    buffer_printf(out, "%s -c lock_timeout=%" PRIu64, theirs != NULL ? theirs : "",
-                  lock_timeout_ms);
+    buffer_printf(out,
+                  "-c tcp_keepalives_idle=10 -c tcp_keepalives_interval=5 -c "
+                  "tcp_keepalives_count=3 %s -c lock_timeout=%" PRIu64,
+                  theirs != NULL ? theirs : "", lock_timeout_ms);
     PQconninfoFree(options);
 }
 
@@ -151,13 +170,6 @@ static void add_remedy(const PGconn *connection, const struct cluster_node *node
     }
 }
 
-/* libpq would print them. */
-static void ignore_notice(void *context, const PGresult *notice)
-{
-    (void)context;
-    (void)notice;
-}
-
 PGconn *dial_finish(int dial, const struct cluster_node *node, struct error *error)
 {
     struct reply reply = {0};
@@ -166,7 +178,6 @@ PGconn *dial_finish(int dial, const struct cluster_node *node, struct error *err
     PGconn *connection = reply.connection;
     if (PQstatus(connection) == CONNECTION_OK && PQsetnonblocking(connection, true) == 0 &&
         PQenterPipelineMode(connection)) {
-        PQsetNoticeReceiver(connection, ignore_notice, NULL);
         return connection;
     }
     dial_describe(connection, error);

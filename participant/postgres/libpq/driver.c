@@ -92,10 +92,11 @@ static void open_slot(struct server *server, size_t index, const char *name)
 static void finish_dial(struct driver *driver, struct slot *slot)
 {
     struct link *link = &slot->link;
-    link->connection = dial_finish(slot->dial, driver->node, &link->error);
-    if (link->connection != NULL &&
-        !watch(driver, slot, EPOLL_CTL_ADD, PQsocket(link->connection))) {
-        link_close(link);
+    PGconn *connection = dial_finish(slot->dial, driver->node, &link->error);
+    if (connection != NULL && watch(driver, slot, EPOLL_CTL_ADD, PQsocket(connection))) {
+        link_open(link, connection);
+    } else {
+        PQfinish(connection);
     }
     slot->state = SLOT_DIALLED;
 }

@@ -26,6 +26,25 @@ static struct plan_name name_of(uint64_t plan)
     return name;
 }
 
+static void end_message(struct link *link)
+{
+    link->is_mid_message = false;
+    link->message_bytes = 0;
+}
+
+/* libpq would print it. */
+static void drop_notice(void *link, const PGresult *notice)
+{
+    (void)notice;
+    end_message(link);
+}
+
+void link_open(struct link *link, PGconn *connection)
+{
+    link->connection = connection;
+    PQsetNoticeReceiver(connection, drop_notice, link);
+}
+
 void link_close(struct link *link)
 {
     PQclear(link->result);
@@ -176,8 +195,7 @@ static bool fetch_result(struct link *link)
     }
     link->rows_given = 0;
     link->ending_given = false;
-    link->is_mid_message = false;
-    link->message_bytes = 0;
+    end_message(link);
     return !link->broken;
 }
 

@@ -23,6 +23,8 @@ struct link {
     struct error error;
 };
 
+/* It takes the connection over, and must not move afterwards. */
+void link_open(struct link *link, PGconn *connection);
 void link_close(struct link *link);
 
 /* As in server.h. */

@@ -70,6 +70,29 @@ Test(postgres_faults, a_decision_that_the_server_missed_is_carried_out_with_no_c
     shop_close(shop);
 }
 
+/* Only the other participant hears the commit, and then the coordinator stays dead. */
+static void expect_to_learn_from_the_other(struct shop shop, const char *name, const char *other)
+{
+    test_cluster_await_idle(shop.cluster);
+    test_node_arm(shop.cluster, name, "crash", "participant.before-commit");
+    test_commit(shop.cluster, TRANSFER);
+    test_node_await_death_at(shop.cluster, name, "participant.before-commit");
+    test_node_await_count(shop.cluster, other, "in_doubt", 0);
+    test_node_kill(shop.cluster, "c1");
+    test_node_start(shop.cluster, name);
+    test_cluster_await_count(shop.cluster, name, "committed", 1);
+    test_node_start(shop.cluster, "c1");
+}
+
+Test(postgres_faults, an_agent_and_a_native_participant_end_each_others_doubts)
+{
+    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    expect_to_learn_from_the_other(shop, "p1", "p2");
+    expect_to_learn_from_the_other(shop, "p2", "p1");
+    expect_balances(shop, "[[['80']],'120']");
+    shop_close(shop);
+}
+
 static void prepare_by_hand(struct shop shop, const char *format, int length, const char *part)
 {
     char gid[200];
@@ -105,15 +128,32 @@ Test(postgres_faults, recovery_finishes_its_own_and_leaves_all_others)
     test_cluster_finish(cluster);
 }
 
-Test(postgres_faults, a_restart_ends_the_backends_of_the_last_run)
+/* The backend is left waiting for the test's lock, with its PREPARE TRANSACTION already sent. */
+static struct test_run *kill_agent_in_mid_request(struct shop shop)
 {
-    struct shop shop = shop_open(1, "prepare_timeout_ms = 20000\nlock_timeout_ms = 600000\n", "");
     test_postgres_run(shop.servers[0], "BEGIN; LOCK account");
     struct test_run *run = TEST_VOW_START(shop.cluster, "exec", "--timeout", "600000", TRANSFER);
     test_postgres_await(shop.servers[0], COUNT_LOCK_WAITERS, "1");
-    test_node_restart(shop.cluster, "p1");
+    test_node_kill(shop.cluster, "p1");
+    return run;
+}
+
+Test(postgres_faults, a_restart_ends_what_the_last_run_had_in_flight)
+{
+    struct shop shop = shop_open(1, "prepare_timeout_ms = 20000\nlock_timeout_ms = 600000\n", "");
+    struct test_run *run = kill_agent_in_mid_request(shop);
+    test_node_start(shop.cluster, "p1");
     test_postgres_await(shop.servers[0], COUNT_LOCK_WAITERS, "0");
     test_postgres_run(shop.servers[0], "ROLLBACK");
+    TEST_EXPECT_EXIT(test_run_wait(run), 1);
+    expect_balances(shop, "[[['100']],'100']");
+
+    /* This one gets through while the agent is dead. */
+    test_cluster_await_idle(shop.cluster);
+    run = kill_agent_in_mid_request(shop);
+    test_postgres_run(shop.servers[0], "ROLLBACK");
+    test_postgres_await(shop.servers[0], TEST_COUNT_PREPARED, "1");
+    test_node_start(shop.cluster, "p1");
     TEST_EXPECT_EXIT(test_run_wait(run), 1);
     expect_balances(shop, "[[['100']],'100']");
     shop_close(shop);

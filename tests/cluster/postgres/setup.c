@@ -84,7 +84,9 @@ Test(postgres_setup, a_password_comes_from_the_usual_places_and_is_never_shown)
     cr_assert_null(strstr(run->out, SECRET));
     test_node_stop(cluster, "p1");
 
-    test_cluster_edit(cluster, "password=", "password=right ");
+    test_cluster_edit(cluster, " password=", ";password=");
+    expect_refusal_to_start(shop, "p1", "libpq cannot read the `postgres` line");
+    test_cluster_edit(cluster, ";password=", " password=right ");
     expect_refusal_to_start(shop, "p1", "libpq cannot read the `postgres` line");
     test_cluster_edit(cluster,
                       "postgres = ", "postgres = postgresql://clerk:" SECRET "/@127.0.0.1 # ");

@@ -71,7 +71,8 @@ Test(postgres_statements, rows_nulls_counts_and_errors_reach_the_client)
 
     shop_abort(shop, "SQL p1 \"SELECT repeat('x', 100000) FROM generate_series(1, 200)\"", "limit");
     shop_abort(shop, "SQL p1 \"SELECT repeat('x', 40000000)\"", "limit");
-    test_commit(cluster, "SQL p1 'SELECT 1'");
+    test_commit(cluster, "SQL p1 \"DO $$BEGIN FOR i IN 1..400 LOOP "
+                         "RAISE NOTICE '%', repeat('x', 100000); END LOOP; END$$\"");
     shop_close(shop);
 }
 
@@ -164,9 +165,12 @@ Test(postgres_statements, no_state_of_a_session_outlives_its_transaction)
     shop_close(shop);
 }
 
-Test(postgres_statements, kept_plans_follow_a_change_of_schema)
+Test(postgres_statements, kept_plans_follow_the_schema_the_clock_and_the_settings)
 {
 #define READ "SQL p1 'SELECT * FROM account WHERE id = 1'"
+#define READ_TIMES                                                                                 \
+    "SQL p1 \"SELECT now() = 'now'\";"                                                             \
+    "SQL p1 'SELECT $$2020-01-01$$::timestamptz = make_date(2020, 1, 1)'"
     struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, ONE_CONNECTION);
     for (int i = 0; i < 4; i++) {
         test_commit(shop.cluster, READ);
@@ -178,6 +182,10 @@ Test(postgres_statements, kept_plans_follow_a_change_of_schema)
     test_postgres_run(shop.servers[0], "ALTER TABLE account DROP a");
     const struct test_run *run = TEST_VOW(shop.cluster, "exec", "--json", "--retries", "1", READ);
     TEST_EXPECT_JSON(run->json, "results", "[[['1','100']]]");
+
+    /* Neither a time that has passed nor another transaction's zone may be kept with a plan. */
+    test_commit(shop.cluster, "SQL p1 'SET timezone = 5';" READ_TIMES);
+    TEST_EXPECT_JSON(test_commit(shop.cluster, READ_TIMES), NULL, "[[['t']],[['t']]]");
 
     struct buffer many = {0};
     for (int i = 0; i < 3000; i++) {
@@ -202,22 +210,11 @@ Test(postgres_statements, savepoints_and_isolation_levels_carry_over)
                      "[[['read committed']]]");
 
     /* The database joins after `early` and `late`, and `again` takes the number of `late`. */
-    test_commit(
-        cluster,
-        "SAVEPOINT early; ADD p2/1 1; SAVEPOINT late;" ADD_TO(
-            "p1", 1,
-            1) "; SAVEPOINT "
-               "inner;" ADD_TO("p1", 1, 2) "; ROLLBACK TO early;" ADD_TO(
-                   "p1", 1,
-                   4) "; SAVEPOINT again;" ADD_TO("p1", 1,
-                                                  8) "; ADD p2/1 8; "
-                                                     "ROLLBACK TO "
-                                                     "again;" ADD_TO(
-                                                         "p"
-                                                         "1",
-                                                         1,
-                                                         16) "; ROLLBACK TO again;" ADD_TO("p1", 2,
-                                                                                           32));
+#define PLUS(amount) "SQL p1 'UPDATE account SET balance = balance + $1 WHERE id = 1' " #amount ";"
+    test_commit(cluster, "SAVEPOINT early; ADD p2/1 1; SAVEPOINT late;" PLUS(1)      //
+                "SAVEPOINT inner;" PLUS(2) "ROLLBACK TO early;" PLUS(4)              //
+                "SAVEPOINT again;" PLUS(8) "ADD p2/1 8; ROLLBACK TO again;" PLUS(16) //
+                "ROLLBACK TO again;" ADD_TO("p1", 2, 32));
     TEST_EXPECT_JSON(test_commit(cluster, "SQL p1 '" BALANCES "'; GET p2/1"), NULL,
                      "[[['104'],['132']],'100']");
 

@@ -25,6 +25,7 @@ Test(postgres_waiting, a_wait_for_a_lock_is_bounded_and_an_abort_cancels_it)
                "lock-timeout");
 
     struct test_run *waiter = begin_with(shop, "ADD p2/1 1");
+    test_shell_run(waiter, "SQL p1 'SET application_name = renamed'");
     test_shell_send(waiter, ADD_TO("p1", 1, 1));
     test_node_await_count(shop.cluster, "p1", "lock_waiters", 1);
     test_node_restart(shop.cluster, "p2");

@@ -1,160 +1,112 @@
-/* The invariants of participant/postgres/state.h, against a scripted server: for the answers and
- * the timing that a real one cannot be made to give. */
+/* The invariants of participant/postgres/state.h, and the agent in cooperative termination. */
+#include "common/base/clock.h"
+#include "tests/unit/participant/fake_server.h"
 #include "tests/unit/participant/rig.h"
 
-#include "common/wire/pack.h"
-#include "participant/postgres/server.h"
-
-TestSuite(participant_agent, .timeout = 120);
-
-enum {
-    ANSWERS_MAX = 256
-};
+#include <stdio.h>
 
 #define UPDATE "SQL p1 'UPDATE t SET a = 1'"
 
-static struct {
-    struct server server;
-    struct answer answers[ANSWERS_MAX];
-    size_t count;
-    size_t taken;
-    const char *prepare_tag;
-    struct buffer greeting;
-    struct buffer heard; /* what bears on a transaction, in words */
-    bool in_transaction;
-} script;
-
-static void answer(struct answer next)
-{
-    cr_assert_lt(script.count, ANSWERS_MAX);
-    script.answers[script.count++] = next;
-}
-
-static void open_connection(struct server *server, size_t connection, const char *name)
-{
-    (void)server;
-    (void)name;
-    answer((struct answer){.kind = ANSWER_OPENED, .connection = connection});
-}
-
-static void close_connection(struct server *server, size_t connection)
-{
-    (void)server;
-    cr_assert_fail("connection %zu was closed", connection);
-}
-
-static bool starts_with(struct bytes text, const char *start)
-{
-    return text.size >= strlen(start) && memcmp(text.data, start, strlen(start)) == 0;
-}
-
-static void parse(struct server *server, size_t connection, uint64_t plan, struct bytes text)
-{
-    (void)server;
-    (void)plan;
-    (void)text;
-    answer((struct answer){.kind = ANSWER_DONE, .connection = connection, .text = ""});
-}
-
-static void run(struct server *server, size_t connection, uint64_t plan, struct bytes text,
-                struct bytes parameters)
-{
-    static const char *const noted[] = {"UPDATE", "PREPARE", "COMMIT PREPARED",
-                                        "ROLLBACK PREPARED"};
-    (void)server;
-    (void)plan;
-    (void)parameters;
-    for (size_t i = 0; i < COUNT_OF(noted); i++) {
-        buffer_printf(&script.heard, starts_with(text, noted[i]) ? "%s;" : "%.0s", noted[i]);
-    }
-    if (starts_with(text, "SELECT c.system_identifier")) {
-        answer((struct answer){ANSWER_ROW, connection, .row = buffer_bytes(&script.greeting)});
-    }
-    bool prepares = starts_with(text, "PREPARE");
-    script.in_transaction = starts_with(text, "BEGIN") || (script.in_transaction && !prepares);
-    answer((struct answer){ANSWER_DONE, connection, .text = prepares ? script.prepare_tag : ""});
-}
-
-static void sync_batch(struct server *server, size_t connection)
-{
-    (void)server;
-    answer((struct answer){ANSWER_SYNCED, connection, .in_transaction = script.in_transaction});
-}
-
-static bool take(struct server *server, struct answer *next)
-{
-    (void)server;
-    if (script.taken == script.count) {
-        return false;
-    }
-    *next = script.answers[script.taken++];
-    return true;
-}
+static struct fake_server server;
+static struct rig *rig;
 
 static void expect_server_heard(const char *words)
 {
-    expect_text(buffer_string(&script.heard), words);
-    buffer_clear(&script.heard);
+    expect_text(buffer_string(&server.heard), words);
+    buffer_clear(&server.heard);
 }
 
-/* The first transaction of a session waits for a force, so one has run. */
-static struct rig *open_rig(void)
-{
-    static const struct server_ops ops = {
-        open_connection, close_connection, parse, run, sync_batch, take};
-    static const char *const greeting[] = {"7-5", "100", "0", "42"};
-    script.server.ops = &ops;
-    script.prepare_tag = "PREPARE TRANSACTION";
-    pack_array(&script.greeting, COUNT_OF(greeting));
-    for (size_t i = 0; i < COUNT_OF(greeting); i++) {
-        pack_bytes(&script.greeting, bytes_of(greeting[i]));
-    }
-    struct rig *rig = rig_create_for_database(&script.server.attachment);
-    rig_begin(rig, 1, UPDATE, END_PREPARE);
-    rig_advance(rig);
-    expect_server_heard("");
-    rig_settle(rig);
-    rig_settle(rig);
-    expect_server_heard("UPDATE;PREPARE;");
-    expect_text(rig_heard(rig), "1 prepared [[]]");
-    return rig;
-}
-
-static void advance_without_force(struct rig *rig)
+static void advance_without_force(void)
 {
     for (int i = 0; i < 4; i++) {
         rig_advance(rig);
     }
 }
 
+static void settle(void)
+{
+    for (int i = 0; i < 4; i++) {
+        rig_settle(rig);
+    }
+}
+
+/* Each test starts with transaction 1 in doubt. */
+static void set_up(void)
+{
+    fake_server_init(&server);
+    rig = rig_create_for_database(&server.server.attachment);
+    rig_begin(rig, 1, UPDATE, END_PREPARE);
+    settle();
+    expect_server_heard("UPDATE;PREPARE;");
+    expect_text(rig_heard(rig), "1 prepared [[]]");
+}
+
+static void tear_down(void)
+{
+    rig_free(rig);
+    fake_server_free(&server);
+}
+
+TestSuite(participant_agent, .init = set_up, .fini = tear_down, .timeout = 120);
+
+static void restart_with_no_coordinator(void)
+{
+    rig_lose_power(rig);
+    fake_server_hang_up(&server);
+    rig_recover(rig);
+    rig->core->ops->force(rig->core);
+}
+
+static void expect_answer(uint64_t txn, const char *words)
+{
+    rig_ask_as_peer(rig, txn);
+    expect_text(rig_heard(rig), words);
+}
+
+/* Under a name like that of transaction 1, but with no writers. */
+static void prepare_behind_its_back(int txn)
+{
+    char gid[200];
+    const char *model = server.prepared[0].gid;
+    snprintf(gid, sizeof gid, "%.*s:1.%d:", (int)(strstr(model, ":1.1:") - model), model, txn);
+    fake_server_prepare(&server, bytes_of(gid));
+}
+
 Test(participant_agent, a_prepare_that_succeeds_with_the_tag_rollback_is_a_no_vote)
 {
-    struct rig *rig = open_rig();
-    script.prepare_tag = "ROLLBACK";
+    server.prepare_rolls_back = true;
     rig_begin(rig, 2, UPDATE, END_PREPARE);
-    advance_without_force(rig);
+    advance_without_force();
     expect_text(rig_heard(rig), "2 no (sql)");
     expect_server_heard("UPDATE;PREPARE;");
-    rig_free(rig);
 }
 
 Test(participant_agent, a_vote_takes_one_round_trip_and_no_force)
 {
-    struct rig *rig = open_rig();
     rig_begin(rig, 2, UPDATE, END_PREPARE);
     rig_advance(rig);
     expect_server_heard("UPDATE;PREPARE;");
     rig_advance(rig);
     expect_text(rig_heard(rig), "2 prepared [[]]");
-    rig_free(rig);
+}
+
+Test(participant_agent, an_epoch_is_durable_here_before_a_name_holds_it)
+{
+    rig->epoch = 2;
+    rig_connect(rig);
+    rig_begin(rig, 1, UPDATE, END_PREPARE);
+    advance_without_force();
+    expect_server_heard("");
+    settle();
+    expect_server_heard("UPDATE;PREPARE;");
+    cr_expect_not_null(strstr(server.prepared[1].gid, ":2.1:p1"));
 }
 
 Test(participant_agent, a_commit_is_durable_here_first_and_later_statements_wait_for_it)
 {
-    struct rig *rig = open_rig();
     rig_tell(rig, 1, MESSAGE_COMMIT);
     rig_begin(rig, 2, UPDATE, END_PREPARE);
-    advance_without_force(rig);
+    advance_without_force();
     expect_server_heard("");
 
     rig->core->ops->force(rig->core);
@@ -164,5 +116,105 @@ Test(participant_agent, a_commit_is_durable_here_first_and_later_statements_wait
     rig_advance(rig);
     expect_server_heard("UPDATE;PREPARE;");
     expect_text(rig_heard(rig), "1 ACK");
-    rig_free(rig);
+}
+
+Test(participant_agent, a_prepare_whose_answer_is_lost_is_a_no_vote_and_is_rolled_back)
+{
+    server.cut_at = "PREPARE";
+    rig_begin(rig, 2, UPDATE, END_PREPARE);
+    settle();
+    expect_text(rig_heard(rig), "2 no (unavailable)");
+    expect_server_heard("UPDATE;PREPARE;ROLLBACK PREPARED;");
+    cr_expect_str_empty(server.prepared[1].gid);
+}
+
+Test(participant_agent, a_commit_whose_answer_is_lost_is_sent_again_and_is_no_conflict)
+{
+    server.cut_at = "COMMIT PREPARED";
+    rig_tell(rig, 1, MESSAGE_COMMIT);
+    settle();
+    expect_server_heard("COMMIT PREPARED;COMMIT PREPARED;");
+    expect_text(rig_heard(rig), "1 ACK");
+    cr_expect_null(strstr(buffer_string(&rig->host.log), "CONFLICT"));
+}
+
+Test(participant_agent, one_that_turns_up_late_is_not_rolled_back_without_proof)
+{
+    prepare_behind_its_back(7);
+    rig->now_us += US_PER_S;
+    settle();
+    expect_server_heard("");
+    rig_tell(rig, 7, MESSAGE_COMMIT);
+    settle();
+    expect_server_heard("COMMIT PREPARED;");
+}
+
+Test(participant_agent, asked_while_its_prepare_is_in_flight_it_aborts_and_never_votes_yes)
+{
+    rig_begin(rig, 2, UPDATE, END_NONE);
+    advance_without_force();
+    expect_text(rig_heard(rig), "2 ran [[]]");
+    server.is_silent = true;
+    rig_continue(rig, 2, NULL, END_PREPARE);
+    advance_without_force();
+    expect_server_heard("UPDATE;PREPARE;");
+    expect_answer(2, "2 is aborted");
+    expect_answer(2, "2 is aborted");
+
+    server.is_silent = false;
+    settle();
+    expect_text(rig_heard(rig), "2 no (unavailable)");
+    expect_server_heard("ROLLBACK PREPARED;");
+}
+
+Test(participant_agent,
+     asked_while_it_finishes_or_before_it_has_recovered_it_says_only_what_is_sure)
+{
+    rig_begin(rig, 2, UPDATE, END_PREPARE);
+    settle();
+    expect_text(rig_heard(rig), "2 prepared [[]]");
+    expect_answer(1, "1 is in doubt");
+    server.is_silent = true;
+    rig_tell(rig, 1, MESSAGE_COMMIT);
+    settle();
+    expect_answer(1, "1 is committed");
+
+    restart_with_no_coordinator();
+    expect_answer(1, "1 is committed");
+    expect_answer(2, "2 is unknown");
+    server.is_silent = false;
+    settle();
+    expect_answer(1, "1 is committed");
+    expect_answer(2, "2 is in doubt");
+}
+
+Test(participant_agent, after_a_restart_another_participant_ends_a_doubt_that_names_no_writers)
+{
+    prepare_behind_its_back(7);
+    restart_with_no_coordinator();
+    rig_tell_as_peer(rig, 7, OUTCOME_UNKNOWN);
+    settle();
+    expect_answer(7, "7 is in doubt");
+
+    rig_tell_as_peer(rig, 7, OUTCOME_COMMITTED);
+    advance_without_force();
+    expect_server_heard("");
+    rig_tell_as_peer(rig, 1, OUTCOME_ABORTED);
+    settle();
+    expect_server_heard("COMMIT PREPARED;ROLLBACK PREPARED;");
+    cr_expect_str_empty(server.prepared[1].gid);
+    restart_with_no_coordinator();
+    expect_answer(7, "7 is committed");
+}
+
+Test(participant_agent, plans_are_kept_for_two_seconds)
+{
+    rig_begin(rig, 2, UPDATE, END_PREPARE);
+    settle();
+    cr_expect_eq(server.plans_dropped, 0);
+    rig->now_us += 2 * US_PER_S;
+    settle();
+    rig_begin(rig, 3, UPDATE, END_PREPARE);
+    settle();
+    cr_expect_eq(server.plans_dropped, 1);
 }

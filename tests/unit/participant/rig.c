@@ -14,8 +14,10 @@
 #define CLUSTER_FILE                                                                               \
     "[cluster]\nprepare_timeout_ms = 600000\ncheckpoint_interval_ms = 60000\n"                     \
     "[coordinator c1]\naddress = 127.0.0.1:1\n[participant p1]\naddress = 127.0.0.1:2\n"
+#define DATABASE_LINES "postgres = dbname=shop\n[participant p2]\naddress = 127.0.0.1:3\n"
 
 enum {
+    PEER_ROUTE = 1,
     COORDINATOR_RUN = 77,
     SETTLE_US = 25000,
     READER = 1000000,
@@ -66,6 +68,22 @@ static void describe(struct message message, struct buffer *out)
     }
 }
 
+static void describe_answer(struct message tell, struct buffer *out)
+{
+    static const char *const answers[] = {[OUTCOME_UNKNOWN] = "unknown",
+                                          [OUTCOME_COMMITTED] = "committed",
+                                          [OUTCOME_ABORTED] = "aborted",
+                                          [OUTCOME_PREPARED] = "in doubt"};
+    struct txid txid;
+    uint64_t answer = 0;
+    size_t count = 0;
+    REQUIRE(unpack_array(&tell.txids, &count) && txid_unpack(&tell.txids, &txid) &&
+                unpack_array(&tell.results, &count) && unpack_unsigned(&tell.results, &answer),
+            "a TELL without an answer");
+    buffer_printf(out, "%s%" PRIu64 " is %s", out->size > 0 ? "; " : "", txid.sequence,
+                  answers[answer]);
+}
+
 static void hear_frame(struct rig *rig, struct bytes frame)
 {
     struct message message;
@@ -74,6 +92,8 @@ static void hear_frame(struct rig *rig, struct bytes frame)
     REQUIRE(message.type != MESSAGE_REFUSE, "%.*s", BYTES_ARGS(message.text));
     if (message.type == MESSAGE_ACCEPT) {
         channel_open(&rig->channel, ROUTE_FIRST_INBOUND, channel_name_in(&message), rig->now_us);
+    } else if (message.type == MESSAGE_TELL) {
+        describe_answer(message, &rig->heard);
     } else if (channel_owns(&rig->channel, &message) &&
                channel_receive(&rig->channel, rig->now_us, &message, frame.size)) {
         while (frame.size > 0) {
@@ -123,12 +143,17 @@ void rig_checkpoint(struct rig *rig)
     turn(rig);
 }
 
+static void encode_lineage(const struct rig *rig, struct buffer *out)
+{
+    struct mark starts[] = {{1, COORDINATOR_RUN, 0}, {2, COORDINATOR_RUN, 0}};
+    lineage_encode(&(struct lineage){1, starts, rig->epoch, rig->epoch}, out);
+}
+
 void rig_connect(struct rig *rig)
 {
-    struct lineage lineage = {1, &(struct mark){1, COORDINATOR_RUN, 0}, 1, 1};
     struct buffer encoded = {0};
     struct buffer layout = {0};
-    lineage_encode(&lineage, &encoded);
+    encode_lineage(rig, &encoded);
     layout_format(&rig->cluster->layout, &layout);
     channel_close(&rig->channel);
     channel_send_alone(
@@ -164,7 +189,7 @@ static struct core *open_participant(struct rig *rig, struct error *error)
                             error);
 }
 
-void rig_start(struct rig *rig)
+void rig_recover(struct rig *rig)
 {
     struct error error;
     rig->core = open_participant(rig, &error);
@@ -172,6 +197,11 @@ void rig_start(struct rig *rig)
     for (int i = 0; rig->attachment != NULL && i < ROUND_TRIPS_TO_RECOVER; i++) {
         turn(rig);
     }
+}
+
+void rig_start(struct rig *rig)
+{
+    rig_recover(rig);
     rig_connect(rig);
 }
 
@@ -208,9 +238,9 @@ struct rig *rig_create_for_database(struct attachment *server)
     struct error error;
     struct rig *rig = memory_zeroed(1, sizeof *rig);
     rig->attachment = server;
+    rig->epoch = 1;
     rig->cluster = cluster_parse(
-        bytes_of(server != NULL ? CLUSTER_FILE "postgres = dbname=shop" : CLUSTER_FILE), "rig",
-        &error);
+        bytes_of(server != NULL ? CLUSTER_FILE DATABASE_LINES : CLUSTER_FILE), "rig", &error);
     REQUIRE(rig->cluster != NULL, "%s", error.text);
     rig->directory = scratch_directory_create();
     rig->fs = memory_fs_open();
@@ -261,7 +291,7 @@ static void send_work(struct rig *rig, uint64_t txn, uint64_t priority, const ch
     }
     channel_send(&rig->channel,
                  &(struct message){.type = MESSAGE_WORK,
-                                   .txid = {1, txn},
+                                   .txid = {rig->epoch, txn},
                                    .priority = priority,
                                    .statements = bytes_at(statements.data, statements.size),
                                    .end = end,
@@ -285,8 +315,40 @@ void rig_continue(struct rig *rig, uint64_t txn, const char *statements, enum en
 void rig_tell(struct rig *rig, uint64_t txn, enum message_type decision)
 {
     channel_send(&rig->channel,
-                 &(struct message){.type = decision, .txid = {1, txn}, .commit_ts = txn});
+                 &(struct message){.type = decision, .txid = {rig->epoch, txn}, .commit_ts = txn});
     carry_frames(rig);
+}
+
+static void send_as_peer(struct rig *rig, uint64_t route, uint64_t txn, struct message message)
+{
+    struct buffer lineage = {0};
+    struct buffer txids = {0};
+    encode_lineage(rig, &lineage);
+    pack_array(&txids, 2);
+    txid_pack(&txids, (struct txid){rig->epoch, txn});
+    message.name = bytes_of("p2");
+    message.lineage = buffer_bytes(&lineage);
+    message.txids = buffer_bytes(&txids);
+    channel_send_alone(&rig->coordinator.host, route, (struct session_name){0}, message);
+    buffer_free(&lineage);
+    buffer_free(&txids);
+    carry_frames(rig);
+    carry_frames(rig);
+}
+
+void rig_ask_as_peer(struct rig *rig, uint64_t txn)
+{
+    send_as_peer(rig, ROUTE_FIRST_INBOUND + 1, txn, (struct message){.type = MESSAGE_ASK});
+}
+
+void rig_tell_as_peer(struct rig *rig, uint64_t txn, enum outcome outcome)
+{
+    struct buffer answers = {0};
+    pack_array(&answers, 1);
+    pack_unsigned(&answers, outcome);
+    send_as_peer(rig, PEER_ROUTE, txn,
+                 (struct message){.type = MESSAGE_TELL, .results = buffer_bytes(&answers)});
+    buffer_free(&answers);
 }
 
 const char *rig_heard(struct rig *rig)

@@ -27,6 +27,7 @@ struct rig {
 
     struct fake_host coordinator;
     struct channel channel;
+    uint64_t epoch; /* for rig_connect and for txids: 1, unless the test sets it to 2 */
     uint64_t sessions;
     struct buffer heard; /* in words, since the last rig_heard */
     struct buffer told;
@@ -39,6 +40,9 @@ void rig_free(struct rig *rig);
 
 /* Recovers and connects. */
 void rig_start(struct rig *rig);
+
+/* The first half of that alone. */
+void rig_recover(struct rig *rig);
 
 /* The words with which the participant refuses to start. */
 const char *rig_refusal(struct rig *rig);
@@ -53,6 +57,11 @@ void rig_connect(struct rig *rig);
 void rig_begin(struct rig *rig, uint64_t txn, const char *statements, enum end end);
 void rig_continue(struct rig *rig, uint64_t txn, const char *statements, enum end end);
 void rig_tell(struct rig *rig, uint64_t txn, enum message_type decision);
+
+/* A rig for a database has a second participant, p2. These are its part in cooperative termination,
+ * and deliver a message likewise. The answer to a question is heard as "1 is committed". */
+void rig_ask_as_peer(struct rig *rig, uint64_t txn);
+void rig_tell_as_peer(struct rig *rig, uint64_t txn, enum outcome outcome);
 
 /* Ends the turn without its force. */
 void rig_advance(struct rig *rig);
