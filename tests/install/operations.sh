@@ -51,7 +51,7 @@ add_host() {
 hand_out() {
     local host
     for host in [cp][0-9]; do
-        sed "${1-}" cluster.ini >"$host/cluster.ini"
+        cp cluster.ini "$host"
     done
 }
 
