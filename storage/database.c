@@ -20,12 +20,20 @@ enum {
     FIRST_MAP_BYTES = 64 * MIB,
 };
 
+/* What a cursor came upon, not yet checked. */
+struct sighting {
+    int code; /* MDB_NOTFOUND past either end */
+    MDB_val key;
+    MDB_val stored;
+};
+
 struct database {
     struct buffer path;
     MDB_env *env;
     MDB_dbi table;
     MDB_txn *snapshot;
     MDB_cursor *cursor;
+    struct sighting ahead; /* where the cursor is: one past the last row returned */
     uint64_t map_bytes;
     uint64_t used_bytes;
     bool map_was_full;
@@ -184,83 +192,115 @@ static bool has_possible_size(const struct database *database, MDB_val key, MDB_
            (stored.mv_size <= CHECKSUM_BYTES + LIMIT_VALUE_BYTES || from_lmdb(key).data[0] == '/');
 }
 
-static bool read_row(struct database *database, int code, MDB_val key, MDB_val stored,
-                     struct database_row *row, struct error *error)
+static bool read_row(struct database *database, struct sighting seen, struct database_row *row,
+                     struct error *error)
 {
     *row = (struct database_row){0};
-    if (code != 0) {
-        return code == MDB_NOTFOUND || succeeded(database, code, error);
+    if (seen.code != 0) {
+        return seen.code == MDB_NOTFOUND || succeeded(database, seen.code, error);
     }
-    if (!has_possible_size(database, key, stored)) {
+    if (!has_possible_size(database, seen.key, seen.stored)) {
         return error_set(error, "%.*s: the length of a row is damaged", BYTES_ARGS(database->path));
     }
-    row->key = from_lmdb(key);
-    if (database_unwrap(row->key, from_lmdb(stored), &row->value)) {
+    row->key = from_lmdb(seen.key);
+    if (database_unwrap(row->key, from_lmdb(seen.stored), &row->value)) {
         return true;
     }
     return error_set(error, "%.*s: the value of \"%s\" fails its checksum",
                      BYTES_ARGS(database->path), escape_show(row->key).text);
 }
 
-/* LMDB steers by keys that nothing has checked, so a damaged one can hide itself and others. A key
- * is absent only if the rows on both sides of its place are sound, and on their own sides. */
-static bool check_absence(struct database *database, struct bytes key, struct error *error)
+static struct sighting move(MDB_cursor *cursor, MDB_cursor_op how, struct bytes key)
+{
+    struct sighting seen = {.key = to_lmdb(key)};
+    seen.code = mdb_cursor_get(cursor, &seen.key, &seen.stored, how);
+    return seen;
+}
+
+/* From where the cursor saw `last`, unless that was past an end. */
+static struct sighting step(MDB_cursor *cursor, MDB_cursor_op how, struct sighting last)
+{
+    return last.code == 0 ? move(cursor, how, (struct bytes){0}) : last;
+}
+
+static bool refuse_index(const struct database *database, struct bytes key, struct error *error)
+{
+    return error_set(error, "%.*s: the index is damaged near \"%s\"", BYTES_ARGS(database->path),
+                     escape_show(key).text);
+}
+
+/* A damaged pointer can lead to another row of its page, whose checksum holds. Only its place gives
+ * it away: it is out of order with the row on one side. `side` is 1 after `row` and -1 before it.
+ */
+static bool check_order(const struct database *database, struct database_row row, int side,
+                        struct sighting neighbour, struct error *error)
+{
+    if (neighbour.code != 0) {
+        return neighbour.code == MDB_NOTFOUND || succeeded(database, neighbour.code, error);
+    }
+    int order = bytes_compare(from_lmdb(neighbour.key), row.key);
+    return (side > 0 ? order > 0 : order < 0) || refuse_index(database, row.key, error);
+}
+
+/* LMDB steers by keys and pointers that nothing has checked, so a damaged one can hide rows. A
+ * search that it misleads ends beside it. The place of a key is thus believed only if the rows on
+ * both sides are sound, on their own sides, and in order with the next ones out. */
+static bool check_place(struct database *database, struct bytes key, bool is_absent,
+                        struct error *error)
 {
     MDB_cursor *cursor = NULL;
     if (!succeeded(database, mdb_cursor_open(database->snapshot, database->table, &cursor),
                    error)) {
         return false;
     }
-    MDB_val at = to_lmdb(key);
-    MDB_val stored = {0};
+    struct sighting right = move(cursor, MDB_SET_RANGE, key);
+    struct sighting far_right = step(cursor, MDB_NEXT, right);
+    struct sighting back =
+        move(cursor, far_right.code == 0 ? MDB_PREV : MDB_LAST, (struct bytes){0});
+    struct sighting left = right.code == 0 ? step(cursor, MDB_PREV, back) : back;
+    struct sighting far_left = step(cursor, MDB_PREV, left);
+    mdb_cursor_close(cursor);
+
     struct database_row after;
     struct database_row before;
-    int code = mdb_cursor_get(cursor, &at, &stored, MDB_SET_RANGE);
-    bool intact = read_row(database, code, at, stored, &after, error);
-    code = mdb_cursor_get(cursor, &at, &stored, code == 0 ? MDB_PREV : MDB_LAST);
-    intact = intact && read_row(database, code, at, stored, &before, error);
-    mdb_cursor_close(cursor);
-    if (intact && ((after.key.data != NULL && bytes_compare(after.key, key) <= 0) ||
-                   (before.key.data != NULL && bytes_compare(before.key, key) >= 0))) {
-        return error_set(error, "%.*s: the index is damaged near \"%s\"",
-                         BYTES_ARGS(database->path), escape_show(key).text);
+    if (!read_row(database, right, &after, error) || !read_row(database, left, &before, error)) {
+        return false;
     }
-    return intact;
+    if ((after.key.data != NULL && bytes_compare(after.key, key) < (is_absent ? 1 : 0)) ||
+        (before.key.data != NULL && bytes_compare(before.key, key) >= 0)) {
+        return refuse_index(database, key, error);
+    }
+    return check_order(database, after, 1, far_right, error) &&
+           check_order(database, before, -1, far_left, error);
 }
 
 bool database_get(struct database *database, struct bytes key, struct bytes *value,
                   struct error *error)
 {
-    MDB_val wanted = to_lmdb(key);
-    MDB_val stored = {0};
+    struct sighting seen = {.key = to_lmdb(key)};
     struct database_row row;
-    int code = mdb_get(database->snapshot, database->table, &wanted, &stored);
-    bool intact = read_row(database, code, wanted, stored, &row, error);
+    seen.code = mdb_get(database->snapshot, database->table, &seen.key, &seen.stored);
+    bool intact = read_row(database, seen, &row, error);
     *value = row.value;
-    return intact && (code == 0 || check_absence(database, key, error));
-}
-
-static bool move_cursor(struct database *database, MDB_val key, MDB_cursor_op move,
-                        struct database_row *row, struct error *error)
-{
-    MDB_val stored = {0};
-    int code = mdb_cursor_get(database->cursor, &key, &stored, move);
-    return read_row(database, code, key, stored, row, error);
+    return intact && (seen.code == 0 || check_place(database, key, true, error));
 }
 
 bool database_seek(struct database *database, struct bytes key, struct database_row *row,
                    struct error *error)
 {
-    if (key.size == 0) {
-        return move_cursor(database, to_lmdb(key), MDB_FIRST, row, error);
-    }
-    return move_cursor(database, to_lmdb(key), MDB_SET_RANGE, row, error) &&
-           (bytes_equal(row->key, key) || check_absence(database, key, error));
+    /* Renewed, the cursor searches from the root, and so ends where check_place does. */
+    INVARIANT(mdb_cursor_renew(database->snapshot, database->cursor) == 0);
+    database->ahead = move(database->cursor, key.size == 0 ? MDB_FIRST : MDB_SET_RANGE, key);
+    return database_next(database, row, error) &&
+           (key.size == 0 || check_place(database, key, false, error));
 }
 
 bool database_next(struct database *database, struct database_row *row, struct error *error)
 {
-    return move_cursor(database, (MDB_val){0}, MDB_NEXT, row, error);
+    struct sighting seen = database->ahead;
+    database->ahead = step(database->cursor, MDB_NEXT, seen);
+    return read_row(database, seen, row, error) &&
+           check_order(database, *row, 1, database->ahead, error);
 }
 
 uint64_t database_used_bytes(const struct database *database)
@@ -281,10 +321,10 @@ void database_put(struct database_writer *writer, struct bytes key, struct bytes
     }
 }
 
-static bool find(struct database_writer *writer, MDB_val *key, MDB_cursor_op move)
+static bool find(struct database_writer *writer, MDB_val *key, MDB_cursor_op how)
 {
     MDB_val value;
-    int code = writer->code == 0 ? mdb_cursor_get(writer->cursor, key, &value, move) : writer->code;
+    int code = writer->code == 0 ? mdb_cursor_get(writer->cursor, key, &value, how) : writer->code;
     writer->code = code == MDB_NOTFOUND ? 0 : code;
     return code == 0;
 }

@@ -32,7 +32,8 @@ struct database_row {
     struct bytes value;
 };
 
-/* The first row at or after `key`, and the one after the last returned. There is one cursor. */
+/* The first row at or after `key`, and the one after the last returned. There is one cursor, and
+ * after database_refresh it needs a seek. */
 bool database_seek(struct database *database, struct bytes key, struct database_row *row,
                    struct error *error);
 bool database_next(struct database *database, struct database_row *row, struct error *error);

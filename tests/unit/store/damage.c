@@ -2,6 +2,7 @@
 #include "tests/unit/store/fixture.h"
 
 #include "common/base/limits.h"
+#include "storage/verify/lmdb_layout.h"
 #include "tests/unit/common/expect.h"
 
 #include <stdio.h>
@@ -118,6 +119,50 @@ Test(store_damage, a_key_that_damage_has_moved_past_the_range_does_not_end_a_sca
 {
     scratch_directory_flip(&shelf.directory, victim_offset, 't' ^ 'u');
     check_scan_of_table_fails();
+}
+
+/* Where the row's node lies in its page, which is what the page's pointer to it says. */
+static unsigned pointer_to(size_t row)
+{
+    uint64_t offset = scratch_directory_find(&shelf.directory, bytes_of(items[row]));
+    return (offset - sizeof(struct lmdb_node)) % sysconf(_SC_PAGESIZE);
+}
+
+static void flip_pointer(size_t row, unsigned bits)
+{
+    uint64_t page = victim_offset - victim_offset % sysconf(_SC_PAGESIZE);
+    uint64_t offset = page + sizeof(struct lmdb_page) + row * sizeof(uint16_t);
+    scratch_directory_flip(&shelf.directory, offset, bits & 0xff);
+    scratch_directory_flip(&shelf.directory, offset + 1, bits >> 8);
+}
+
+static void check_no_range_lacks_a_row(void)
+{
+    for (size_t from = 0; from < ROWS; from++) {
+        for (size_t to = from + 1; to < ROWS; to++) {
+            size_t row = from;
+            struct error error;
+            REQUIRE(!store_scan(&shelf.store, bytes_of(items[from]), bytes_of(items[to]), check_row,
+                                &row, &error) ||
+                        row == to,
+                    "a scan from row %zu to %zu ended well at %zu", from, to, row);
+        }
+    }
+}
+
+Test(store_damage, a_pointer_that_leads_to_another_sound_row_hides_none)
+{
+    for (size_t row = 0; row < ROWS; row++) {
+        for (size_t other = (row + 1) % ROWS; other != row; other = (other + 1) % ROWS) {
+            unsigned bits = pointer_to(row) ^ pointer_to(other);
+            flip_pointer(row, bits);
+            shelf_reopen(&shelf);
+            check_scan_of_table_fails();
+            check_no_row_seems_absent();
+            check_no_range_lacks_a_row();
+            flip_pointer(row, bits);
+        }
+    }
 }
 
 Test(store_damage, a_file_that_was_cut_short_is_refused_at_open)
