@@ -235,6 +235,9 @@ static bool refuse_index(const struct database *database, struct bytes key, stru
 static bool check_order(const struct database *database, struct database_row row, int side,
                         struct sighting neighbour, struct error *error)
 {
+    if (row.key.data == NULL) {
+        return true;
+    }
     if (neighbour.code != 0) {
         return neighbour.code == MDB_NOTFOUND || succeeded(database, neighbour.code, error);
     }

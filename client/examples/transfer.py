@@ -39,7 +39,7 @@ def curve_options(key_file: str, server_key: str) -> dict[int, bytes]:
     secret = bytes.fromhex(line[1])
     return {
         zmq.CURVE_SERVERKEY: bytes.fromhex(server_key),
-        zmq.CURVE_PUBLICKEY: zmq.curve_public(z85.encode(secret)),
+        zmq.CURVE_PUBLICKEY: zmq.curve_public(z85.encode(secret)),  # type: ignore[no-untyped-call]
         zmq.CURVE_SECRETKEY: secret,
     }
 
