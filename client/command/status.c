@@ -130,6 +130,15 @@ static void add_notes(struct output_table *notes, const struct survey_node *node
     add_heuristic_notes(notes, node);
 }
 
+static bool has_only_standbys(const struct survey *survey)
+{
+    size_t answered = 0;
+    for (size_t i = 0; i < survey->coordinator_count; i++) {
+        answered += survey->nodes[i].report != NULL;
+    }
+    return survey->count > 1 && answered > 0 && survey_find_leader(survey) == NULL;
+}
+
 static void print_for_people(const struct survey *survey)
 {
     static const char *const titles[] = {"NODE", "ROLE",      "ADDRESS", "STATE",   "UP",
@@ -142,6 +151,9 @@ static void print_for_people(const struct survey *survey)
         add_notes(&notes, &survey->nodes[i]);
     }
     output_table_print(&table, stdout);
+    if (has_only_standbys(survey)) {
+        ADD_NOTE(&notes, "no coordinator that answers leads");
+    }
     fputs(notes.cells.size > 0 ? "\n" : "", stdout);
     output_table_print(&notes, stdout);
 }
@@ -251,7 +263,7 @@ const struct subcommand subcommand_status = {
     .details = "Exits 0 if every node serves and the coordinator is connected to all, 4 if no\n"
                "node answers, and otherwise 1. A silent node gets 2 seconds unless --timeout is\n"
                "given. With --connect to a participant, shows that node alone. A standby\n"
-               "coordinator serves if it can reach etcd.\n",
+               "coordinator serves if it can reach etcd, and one coordinator must lead.\n",
     .options = options,
     .uses_cluster = true,
     .run = run,

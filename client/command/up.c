@@ -32,13 +32,18 @@ static enum exit_status report_failure(const struct invocation *invocation,
     return EXIT_FAILED;
 }
 
+static const char *role_of(const struct local *local, size_t index)
+{
+    return local_is_coordinator(local, index) ? "coordinator" : "participant";
+}
+
 static void print_json(const struct local *local)
 {
     json_t *nodes = json_array();
     for (size_t i = 0; i < local_node_count(local); i++) {
         const struct cluster_node *node = local_node(local, i);
         json_array_append_new(nodes, json_pack("{sssssssisb}", "name", node->name, "role",
-                                               i == 0 ? "coordinator" : "participant", "address",
+                                               role_of(local, i), "address",
                                                address_show(&node->address).text, "pid",
                                                (int)process_find(local->directory, node->name),
                                                "started", local->started[i]));
@@ -54,7 +59,7 @@ static void print_for_people(const struct local *local)
     for (size_t i = 0; i < local_node_count(local); i++) {
         const struct cluster_node *node = local_node(local, i);
         output_table_cell(&table, "%s", node->name);
-        output_table_cell(&table, "%s", i == 0 ? "coordinator" : "participant");
+        output_table_cell(&table, "%s", role_of(local, i));
         output_table_cell(&table, "%s", address_show(&node->address).text);
         output_table_cell(&table, "%s", local->started[i] ? "started" : "was running");
         output_table_end_row(&table);
@@ -68,7 +73,7 @@ static enum exit_status bring_up(const struct invocation *invocation, struct loc
     struct error error;
     size_t wanted = invocation_number(invocation, "participants", DEFAULT_PARTICIPANTS);
     if (!local_open(local, TARGET_LOCAL_DIRECTORY, invocation->timeout_ms, &error) ||
-        (!local_exists(local) && !local_create(local, wanted, "", &error))) {
+        (!local_exists(local) && !local_create(local, 1, wanted, "", &error))) {
         return report_failure(invocation, local, &error);
     }
     if (!local_load(local, &error)) {

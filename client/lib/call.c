@@ -221,10 +221,17 @@ bool call_begin_inquest(vow_client *client, struct call *call)
 }
 
 /* The results of a commit went with its answer, so it looks like one under an id used before. */
-static vow_result *conclude_inquest(const vow_client *client, vow_status status,
-                                    const struct message *answer)
+static vow_result *conclude_inquest(const vow_client *client, const struct call *call,
+                                    vow_status status, const struct message *answer)
 {
     const char *lost = reason_name(REASON_DISCONNECTED);
+    uint64_t submitted_us = call->deadline_us - call->timeout_ms * US_PER_MS;
+    if (status == VOW_ABORTED &&
+        (clock_now_us() - submitted_us) / US_PER_MS >= answer->timeout_ms) {
+        return result_failure(VOW_UNKNOWN, lost, false,
+                              "the answer was lost, and its id may have expired since; raise "
+                              "id_retention_ms");
+    }
     if (status == VOW_ABORTED) {
         return result_failure(status, lost, true, "the leader was lost before it committed");
     }
@@ -251,7 +258,7 @@ bool call_answer(vow_client *client, const struct message *answer)
         return false;
     }
     size_t expected_count = answer->duplicate ? 0 : call->statement_count;
-    vow_result *result = call->is_inquest ? conclude_inquest(client, status, answer)
+    vow_result *result = call->is_inquest ? conclude_inquest(client, call, status, answer)
                                           : result_from_answer(status, answer, client->issuer,
                                                                expected_count, call->paged);
     if (result == NULL) {

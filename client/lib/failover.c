@@ -107,7 +107,7 @@ static void note_failure(struct failover *failover, const char *reason, const ch
 bool failover_goes_on(struct failover *failover, const char *reason, const char *cause)
 {
     note_failure(failover, reason, cause);
-    failover->current = (failover->current + 1) % failover->count;
+    failover_pass_on(failover);
     failover->due_us = 0;
     if (++failover->tried < failover->count) {
         return true;

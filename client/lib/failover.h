@@ -42,6 +42,11 @@ static inline const struct address *failover_address(const struct failover *fail
     return &failover->addresses[failover->current];
 }
 
+static inline void failover_pass_on(struct failover *failover)
+{
+    failover->current = (failover->current + 1) % failover->count;
+}
+
 /* Takes in a coordinator's answer to HELLO. */
 void failover_learn(vow_client *client, const struct message *answer);
 

@@ -271,6 +271,11 @@ static void time_out(vow_client *client, struct call *call)
                  error.text);
 }
 
+static bool is_connecting(const vow_client *client)
+{
+    return client->state == SESSION_LOOKING_UP || client->state == SESSION_GREETING;
+}
+
 static void expire_calls(vow_client *client, uint64_t now_us)
 {
     bool is_silent = false;
@@ -288,6 +293,10 @@ static void expire_calls(vow_client *client, uint64_t now_us)
     if (is_silent) {
         lose(client, "the node stopped answering");
     } else if (client->state != SESSION_READY && client->calls == NULL) {
+        /* Or calls that are briefer than the patience would never get past a frozen node. */
+        if (is_connecting(client)) {
+            failover_pass_on(&client->failover);
+        }
         hang_up(client);
         failover_rest(&client->failover);
     }
@@ -296,11 +305,6 @@ static void expire_calls(vow_client *client, uint64_t now_us)
 static bool awaits_answers(const vow_client *client)
 {
     return client->state == SESSION_READY && client->calls != client->unsent;
-}
-
-static bool is_connecting(const vow_client *client)
-{
-    return client->state == SESSION_LOOKING_UP || client->state == SESSION_GREETING;
 }
 
 static bool may_connect(const vow_client *client, uint64_t now_us)

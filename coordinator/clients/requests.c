@@ -261,6 +261,7 @@ static void on_outcome(struct coordinator *self, struct client *client, const st
         answer.outcome = OUTCOME_COMMITTED;
     } else {
         answer.outcome = OUTCOME_ABORTED;
+        answer.timeout_ms = self->cluster->id_retention_ms;
         fences_raise(&self->fences, &self->clients, client, ask->id);
         denials_send(self, client, &answer);
         return;

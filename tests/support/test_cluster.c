@@ -8,6 +8,7 @@
 #include <fcntl.h>
 #include <ftw.h>
 #include <signal.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
@@ -61,6 +62,41 @@ void test_cluster_write(struct test_cluster *cluster, const char *relative, stru
     cr_assert_eq(fclose(file), 0);
 }
 
+const char *test_text(struct test_cluster *cluster, const char *format, ...)
+{
+    char *text = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    cr_assert_geq(vasprintf(&text, format, arguments), 0);
+    va_end(arguments);
+    return test_cluster_keep(cluster, text, free);
+}
+
+static void release_port(void *port)
+{
+    port_release(port);
+    free(port);
+}
+
+uint16_t test_cluster_port(struct test_cluster *cluster)
+{
+    struct port *port = memory_alloc(sizeof *port);
+    struct error error;
+    cr_assert(port_reserve(port, &error), "%s", error.text);
+    test_cluster_keep(cluster, port, release_port);
+    return port->number;
+}
+
+void test_cluster_edit(struct test_cluster *cluster, const char *old, const char *new)
+{
+    const char *text = test_cluster_read(cluster, ".vow/cluster.ini");
+    const char *at = strstr(text, old);
+    cr_assert_not_null(at, "the cluster file has no \"%s\"", old);
+    test_cluster_write(
+        cluster, ".vow/cluster.ini",
+        bytes_of(test_text(cluster, "%.*s%s%s", (int)(at - text), text, new, at + strlen(old))));
+}
+
 struct test_cluster *test_cluster_create(size_t participant_count, const char *settings)
 {
     struct test_cluster *cluster = memory_zeroed(1, sizeof *cluster);
@@ -76,7 +112,7 @@ struct test_cluster *test_cluster_create(size_t participant_count, const char *s
     local->lock_fd = -1;
     cr_assert(participant_count == 0 ||
                   (local_open(local, test_cluster_path(cluster, ".vow"), 1, &error) &&
-                   local_create(local, participant_count, settings ? settings : "", &error) &&
+                   local_create(local, 1, participant_count, settings ? settings : "", &error) &&
                    local_load(local, &error)),
               "%s", error.text);
     return cluster;
@@ -100,6 +136,21 @@ static size_t index_of(const struct test_cluster *cluster, const char *name)
     }
     cr_assert_lt(index, node_count(cluster), "the cluster has no node %s", name);
     return index;
+}
+
+void test_cluster_reload(struct test_cluster *cluster)
+{
+    struct test_cluster before = *cluster;
+    struct error error;
+    cluster->local.cluster = NULL;
+    cr_assert(local_load(&cluster->local, &error), "%s", error.text);
+    memset(cluster->pids, 0, sizeof cluster->pids);
+    for (size_t i = 0; i < node_count(&before); i++) {
+        if (before.pids[i] != 0) {
+            cluster->pids[index_of(cluster, name_of(&before, i))] = before.pids[i];
+        }
+    }
+    cluster_free(before.local.cluster);
 }
 
 void test_cluster_run(struct test_cluster *cluster)
@@ -209,7 +260,7 @@ void test_node_start_with(struct test_cluster *cluster, const char *name, const 
     cr_assert_eq(cluster->pids[index], 0, "%s is running already", name);
     struct path data = process_path(".vow", name, "");
     const char *arguments[NODE_ARGUMENTS_MAX] = {
-        index == 0 ? "vow-coordinator" : "vow-participant",
+        local_is_coordinator(&cluster->local, index) ? "vow-coordinator" : "vow-participant",
         "--config",
         ".vow/cluster.ini",
         "--name",

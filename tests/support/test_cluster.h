@@ -54,6 +54,18 @@ const char *test_cluster_path(struct test_cluster *cluster, const char *relative
 const char *test_cluster_read(struct test_cluster *cluster, const char *relative);
 void test_cluster_write(struct test_cluster *cluster, const char *relative, struct bytes contents);
 
+/* A further port on loopback, which is held for the test and on which nothing listens yet. */
+uint16_t test_cluster_port(struct test_cluster *cluster);
+
+/* Replaces the first `old` in the cluster file. */
+void test_cluster_edit(struct test_cluster *cluster, const char *old, const char *new);
+
+/* Takes up the nodes that edits have added, or removed while they were down. */
+void test_cluster_reload(struct test_cluster *cluster);
+
+__attribute__((format(printf, 2, 3))) const char *test_text(struct test_cluster *cluster,
+                                                            const char *format, ...);
+
 /* A client of the coordinator. Do not close it. */
 vow_client *test_cluster_client(struct test_cluster *cluster);
 

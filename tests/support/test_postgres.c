@@ -29,27 +29,6 @@ struct test_postgres {
     PGconn *session;
 };
 
-__attribute__((format(printf, 2, 3))) static const char *text_of(struct test_cluster *cluster,
-                                                                 const char *format, ...)
-{
-    char *text = NULL;
-    va_list arguments;
-    va_start(arguments, format);
-    cr_assert_geq(vasprintf(&text, format, arguments), 0);
-    va_end(arguments);
-    return test_cluster_keep(cluster, text, free);
-}
-
-void test_cluster_edit(struct test_cluster *cluster, const char *old, const char *new)
-{
-    const char *text = test_cluster_read(cluster, ".vow/cluster.ini");
-    const char *at = strstr(text, old);
-    cr_assert_not_null(at, "the cluster file has no \"%s\"", old);
-    test_cluster_write(
-        cluster, ".vow/cluster.ini",
-        bytes_of(text_of(cluster, "%.*s%s%s", (int)(at - text), text, new, at + strlen(old))));
-}
-
 /* PostgreSQL refuses to run as root. Changing the user clears the signal, so that comes after. */
 static _Noreturn void become_server(const char *const *arguments, int log,
                                     const struct passwd *user)
@@ -70,11 +49,11 @@ static void spawn(struct test_postgres *server)
 {
     struct test_cluster *cluster = server->cluster;
     const char *const *arguments =
-        TEST_WORDS(text_of(cluster, "%s/postgres", getenv("POSTGRES_BIN")), "-D",
+        TEST_WORDS(test_text(cluster, "%s/postgres", getenv("POSTGRES_BIN")), "-D",
                    test_cluster_path(cluster, server->name), "-p",
-                   text_of(cluster, "%u", server->port.number));
+                   test_text(cluster, "%u", server->port.number));
     const struct passwd *user = geteuid() == 0 ? getpwnam("nobody") : NULL;
-    int log = open(test_cluster_path(cluster, text_of(cluster, "%s.log", server->name)),
+    int log = open(test_cluster_path(cluster, test_text(cluster, "%s.log", server->name)),
                    O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
     cr_assert_geq(log, 0);
     server->pid = fork();
@@ -93,7 +72,7 @@ static void ignore_notice(void *context, const char *notice)
 
 void test_postgres_start(struct test_postgres *server)
 {
-    const char *conninfo = text_of(
+    const char *conninfo = test_text(
         server->cluster, "host=127.0.0.1 port=%u dbname=shop user=admin options='-c role=clerk'",
         server->port.number);
     uint64_t deadline_us = pause_deadline_us(TEST_PATIENCE_MS / 2);
@@ -107,7 +86,7 @@ void test_postgres_start(struct test_postgres *server)
     } while (PQstatus(server->session) != CONNECTION_OK && pause_before(deadline_us, POLL_MS));
     cr_assert_eq(
         PQstatus(server->session), CONNECTION_OK, "%s does not start:\n%s", server->name,
-        test_cluster_read(server->cluster, text_of(server->cluster, "%s.log", server->name)));
+        test_cluster_read(server->cluster, test_text(server->cluster, "%s.log", server->name)));
     PQsetNoticeProcessor(server->session, ignore_notice, NULL);
 }
 
@@ -118,7 +97,8 @@ void test_postgres_kill(struct test_postgres *server)
     cr_assert(pid > 0 && kill(pid, SIGSTOP) == 0 && waitpid(pid, NULL, WUNTRACED) == pid);
     const char *children = test_script_output(
         server->cluster,
-        text_of(server->cluster, "grep -ls '^PPid:\t%d$' /proc/[0-9]*/status | cut -d/ -f3", pid));
+        test_text(server->cluster, "grep -ls '^PPid:\t%d$' /proc/[0-9]*/status | cut -d/ -f3",
+                  pid));
     size_t killed = 0;
     for (char *end = NULL; *children != '\0'; children = end + 1, killed++) {
         pid_t child = (pid_t)strtol(children, &end, 10);
@@ -152,16 +132,16 @@ struct test_postgres *test_postgres_add(struct test_cluster *cluster, const char
     server->cluster = cluster;
     snprintf(server->name, sizeof server->name, "postgres-%s", participant);
     cr_assert(port_reserve(&server->port, &error), "%s", error.text);
-    test_script_output(cluster,
-                       text_of(cluster,
-                               "cp -R \"$POSTGRES_TEMPLATE\" %s && chmod 711 . && chown -R %s %s",
-                               server->name, geteuid() == 0 ? "nobody" : "$(id -u)", server->name));
+    test_script_output(
+        cluster,
+        test_text(cluster, "cp -R \"$POSTGRES_TEMPLATE\" %s && chmod 711 . && chown -R %s %s",
+                  server->name, geteuid() == 0 ? "nobody" : "$(id -u)", server->name));
     test_postgres_start(server);
-    const char *header = text_of(cluster, "[participant %s]\n", participant);
+    const char *header = test_text(cluster, "[participant %s]\n", participant);
     test_cluster_edit(cluster, header,
-                      text_of(cluster,
-                              "%spostgres = host=127.0.0.1 port=%u dbname=shop user=clerk %s\n",
-                              header, server->port.number, more));
+                      test_text(cluster,
+                                "%spostgres = host=127.0.0.1 port=%u dbname=shop user=clerk %s\n",
+                                header, server->port.number, more));
     return server;
 }
 

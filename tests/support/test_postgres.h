@@ -36,7 +36,4 @@ void test_postgres_await(struct test_postgres *server, const char *sql, const ch
 
 #define TEST_COUNT_PREPARED "SELECT count(*) FROM pg_prepared_xacts"
 
-/* Replaces the first `old` in the cluster file. */
-void test_cluster_edit(struct test_cluster *cluster, const char *old, const char *new);
-
 #endif

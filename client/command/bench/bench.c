@@ -210,7 +210,8 @@ static enum exit_status open_and_measure(const struct invocation *invocation,
             participants[setup.participant_count++] = node->name;
         }
     }
-    if (setup.participant_count < 2 && setup.participant_count + survey->coordinator_count < survey->count) {
+    if (setup.participant_count < 2 &&
+        setup.participant_count + survey->coordinator_count < survey->count) {
         return output_failure(invocation, EXIT_USAGE,
                               "this workload needs two participants that hold keys; use `sql`");
     }

@@ -236,6 +236,17 @@ bool survey_node_is_well(const struct survey_node *node, struct error *why_not)
     return true;
 }
 
+const struct survey_node *survey_find_leader(const struct survey *survey)
+{
+    for (size_t i = 0; i < survey->coordinator_count; i++) {
+        const json_t *report = survey->nodes[i].report;
+        if (report != NULL && !json_is_false(json_object_get(report, "leading"))) {
+            return &survey->nodes[i];
+        }
+    }
+    return NULL;
+}
+
 bool survey_is_well(const struct survey *survey, struct error *why_not)
 {
     /* From the end, as the coordinator's trouble is usually a participant's. */
@@ -244,6 +255,9 @@ bool survey_is_well(const struct survey *survey, struct error *why_not)
         if (!survey_node_is_well(node, why_not)) {
             return node->name[0] != '\0' && error_wrap(why_not, "%s", node->name);
         }
+    }
+    if (survey->coordinator_count > 0 && survey_find_leader(survey) == NULL) {
+        return error_set(why_not, "no coordinator leads yet");
     }
     /* A coordinator takes a moment to notice that its session was with a participant's last run. */
     for (size_t i = 0; survey->count > 1 && i < survey->count; i++) {

@@ -47,6 +47,9 @@ size_t survey_ask_participants(struct survey *survey, const char *report, uint32
 bool survey_node_is_well(const struct survey_node *node, struct error *why_not);
 bool survey_is_well(const struct survey *survey, struct error *why_not);
 
+/* After survey_ask_status: the first coordinator that answered and is no standby, or NULL. */
+const struct survey_node *survey_find_leader(const struct survey *survey);
+
 /* A member of a report. One that is missing reads as "" or 0. */
 const char *survey_text(const json_t *object, const char *name);
 uint64_t survey_number(const json_t *object, const char *name);

@@ -86,11 +86,12 @@ static bool write_file(const struct local *local, const char *name, const char *
     return written || error_system(error, code, "cannot write %s", path.text);
 }
 
-bool local_create(struct local *local, size_t participant_count, const char *settings,
-                  struct error *error)
+bool local_create(struct local *local, size_t coordinator_count, size_t participant_count,
+                  const char *settings, struct error *error)
 {
-    INVARIANT(participant_count <= LIMIT_PARTICIPANTS && local->port_count == 0);
-    for (; local->port_count <= participant_count; local->port_count++) {
+    size_t node_count = coordinator_count + participant_count;
+    INVARIANT(node_count <= LOCAL_NODES_MAX && local->port_count == 0);
+    for (; local->port_count < node_count; local->port_count++) {
         if (!port_reserve(&local->ports[local->port_count], error)) {
             return false;
         }
@@ -99,12 +100,13 @@ bool local_create(struct local *local, size_t participant_count, const char *set
     struct buffer text = {0};
     buffer_printf(&text,
                   "# Written by `vow up`. Edits stay, and take effect after `vow down; vow up`.\n"
-                  "[cluster]\nname = local-%.8s\nfaults = on\n%s\n"
-                  "[coordinator c1]\naddress = 127.0.0.1:%u\n",
-                  token_draw().text, settings, local->ports[0].number);
-    for (size_t i = 1; i <= participant_count; i++) {
-        buffer_printf(&text, "\n[participant p%zu]\naddress = 127.0.0.1:%u\n", i,
-                      local->ports[i].number);
+                  "[cluster]\nname = local-%.8s\nfaults = on\n%s",
+                  token_draw().text, settings);
+    for (size_t i = 0; i < node_count; i++) {
+        bool coordinates = i < coordinator_count;
+        buffer_printf(&text, "\n[%s%zu]\naddress = 127.0.0.1:%u\n",
+                      coordinates ? "coordinator c" : "participant p",
+                      1 + (coordinates ? i : i - coordinator_count), local->ports[i].number);
     }
     bool written = write_file(local, ".gitignore", "*\n", error) &&
                    write_file(local, "cluster.ini", buffer_string(&text), error);
@@ -127,7 +129,7 @@ size_t local_node_count(const struct local *local)
 const struct cluster_node *local_node(const struct local *local, size_t index)
 {
     const struct cluster *cluster = local->cluster;
-    return index < cluster->coordinator_count
+    return local_is_coordinator(local, index)
                ? &cluster->coordinators[index]
                : &cluster->participants[index - cluster->coordinator_count];
 }

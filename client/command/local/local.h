@@ -40,14 +40,19 @@ bool local_exists(const struct local *local);
 
 /* Writes the cluster file, with free ports and faults on. `settings` are further lines for
  * [cluster]. */
-bool local_create(struct local *local, size_t participant_count, const char *settings,
-                  struct error *error);
+bool local_create(struct local *local, size_t coordinator_count, size_t participant_count,
+                  const char *settings, struct error *error);
 
 bool local_load(struct local *local, struct error *error);
 
-/* The coordinator is node 0. */
+/* The coordinators come first. */
 size_t local_node_count(const struct local *local);
 const struct cluster_node *local_node(const struct local *local, size_t index);
+
+static inline bool local_is_coordinator(const struct local *local, size_t index)
+{
+    return index < local->cluster->coordinator_count;
+}
 
 /* Starts the nodes that are not running, and waits until all serve. */
 bool local_start(struct local *local, uint32_t timeout_ms, struct error *error);

@@ -23,7 +23,7 @@ static bool start_missing(struct local *local, struct error *error)
             return error_set(error, "%s stopped as it was starting; its log is %s", name,
                              process_path(local->directory, name, ".log").text);
         }
-        if (!process_start(local->directory, name, i < local->cluster->coordinator_count, error)) {
+        if (!process_start(local->directory, name, local_is_coordinator(local, i), error)) {
             return false;
         }
         local->started[i] = true;

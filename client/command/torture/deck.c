@@ -194,6 +194,17 @@ struct episode deck_deal(struct deck *deck)
     return episode;
 }
 
+bool deck_has(const struct deck *deck, const struct blow *blow)
+{
+    for (const struct blow *card = deck->cards; card < deck->cards + deck->card_count; card++) {
+        if (card->signal == blow->signal && card->fault.action == blow->fault.action &&
+            card->fault.point == blow->fault.point) {
+            return true;
+        }
+    }
+    return false;
+}
+
 struct fault_text deck_show(const struct blow *blow)
 {
     struct fault_text shown = fault_show(&blow->fault);

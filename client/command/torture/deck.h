@@ -9,12 +9,13 @@
 
 enum {
     DECK_NODES_MAX = 1 + PLAN_PARTICIPANTS_MAX,
+    EPISODE_NODES_MAX = DECK_NODES_MAX + 1, /* and a standby, which the deck knows nothing of */
     DECK_CARDS_MAX = 64,
 };
 
 /* A signal, or if that is 0, a fault that the node inflicts on itself. */
 struct blow {
-    size_t node; /* as for local_node */
+    size_t node; /* as dealt, 0 is the coordinator that leads, and the participants follow */
     int signal;
     struct fault fault;
 };
@@ -22,7 +23,7 @@ struct blow {
 /* Blows to different nodes at once, a time to suffer them, and a time of health. */
 struct episode {
     size_t blow_count;
-    struct blow blows[DECK_NODES_MAX];
+    struct blow blows[EPISODE_NODES_MAX];
     uint64_t hold_ms;
     uint64_t rest_ms;
 };
@@ -40,6 +41,9 @@ bool deck_init(struct deck *deck, uint64_t seed, size_t node_count, const char *
                struct error *error);
 
 struct episode deck_deal(struct deck *deck);
+
+/* Whether the deck has this blow, wherever aimed. */
+bool deck_has(const struct deck *deck, const struct blow *blow);
 
 /* Such as "sigkill" or "crash@participant.after-prepare". */
 struct fault_text deck_show(const struct blow *blow);

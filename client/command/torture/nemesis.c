@@ -1,12 +1,14 @@
 #include "client/command/torture/nemesis.h"
 
 #include "client/command/frame/pause.h"
+#include "common/base/memory.h"
 
 #include <signal.h>
 
 enum {
     /* So many that they cannot all have been under way before the healing. */
-    PROOF_OF_PROGRESS_WRITES = 20
+    PROOF_OF_PROGRESS_WRITES = 20,
+    SURVEY_MS = 1000,
 };
 
 static bool is_lethal(const struct fault *fault)
@@ -87,12 +89,83 @@ static void wait_out(struct nodes *nodes, uint64_t wait_ms)
     }
 }
 
+/* `when` says why they should. */
+static void demand_progress(struct nodes *nodes, const char *when)
+{
+    struct trial *trial = nodes->trial;
+    uint64_t enough = trial->writes_committed + PROOF_OF_PROGRESS_WRITES;
+    uint64_t deadline_us = pause_deadline_us(trial->target.timeout_ms);
+    while (trial->writes_committed < enough && !trial_is_cut_short(trial)) {
+        if (!nodes_watch(nodes, deadline_us) && !trial_is_cut_short(trial)) {
+            verdict_violate(&trial->verdict, PROMISE_PROGRESS,
+                            "%s, fewer than %d writes committed in %u ms", when,
+                            PROOF_OF_PROGRESS_WRITES, trial->target.timeout_ms);
+        }
+    }
+}
+
+/* Under load there is always some doubt, so its age must tell. A silent participant may have any.
+ */
+static bool has_doubt_from_before(struct survey *survey, uint64_t moment_us)
+{
+    uint64_t age_ms = (clock_now_us() - moment_us) / US_PER_MS;
+    survey_ask_participants(survey, "status", SURVEY_MS);
+    for (size_t i = survey->coordinator_count; i < survey->count; i++) {
+        const json_t *report = survey->nodes[i].report;
+        if (report == NULL || survey_number(report, "oldest_doubt_ms") > age_ms) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The leader stays away meanwhile, so only the standby can have done it. */
+static void demand_takeover(struct nodes *nodes, size_t leader)
+{
+    struct trial *trial = nodes->trial;
+    uint64_t lost_us = clock_now_us();
+    demand_progress(nodes, "with a standby for the lost leader");
+    uint64_t resumed_us = clock_now_us();
+    uint64_t deadline_us = pause_deadline_us(trial->target.timeout_ms);
+    while (!trial_is_cut_short(trial) && has_doubt_from_before(nodes->survey, resumed_us)) {
+        if (!nodes_watch(nodes, deadline_us) && !trial_is_cut_short(trial)) {
+            verdict_violate(&trial->verdict, PROMISE_NO_LEFTOVERS,
+                            "%u ms after a standby took over, an earlier doubt remains",
+                            trial->target.timeout_ms);
+        }
+    }
+    if (!trial_is_cut_short(trial)) {
+        uint64_t took_ms = (clock_now_us() - lost_us) / US_PER_MS;
+        nodes_note(nodes, leader, "replaced");
+        trial->takeovers++;
+        if (took_ms > trial->longest_takeover_ms) {
+            trial->longest_takeover_ms = took_ms;
+        }
+    }
+}
+
+/* Whether the episode takes the leader away for good, and leaves all that a standby needs. */
+static bool calls_for_takeover(const struct nodes *nodes, const struct episode *episode)
+{
+    const struct local *local = &nodes->trial->local;
+    const struct blow *blow = &episode->blows[0];
+    return local->cluster->coordinator_count > 1 && episode->blow_count == 1 &&
+           local_is_coordinator(local, blow->node) &&
+           (blow->signal != 0 || blow->fault.action == FAULT_ISOLATE ||
+            nodes->children[blow->node].pid == 0);
+}
+
 static bool play(struct nodes *nodes, const struct episode *episode)
 {
     for (size_t i = 0; i < episode->blow_count; i++) {
         strike(nodes, &episode->blows[i]);
     }
-    wait_out(nodes, episode->hold_ms);
+    if (!calls_for_takeover(nodes, episode)) {
+        wait_out(nodes, episode->hold_ms);
+    }
+    if (calls_for_takeover(nodes, episode)) {
+        demand_takeover(nodes, episode->blows[0].node);
+    }
     for (size_t i = 0; i < episode->blow_count; i++) {
         relieve(nodes, &episode->blows[i]);
     }
@@ -101,17 +174,19 @@ static bool play(struct nodes *nodes, const struct episode *episode)
     return nodes->trial->interruption == 0 && survival->witness_count == 0 && nodes_revive(nodes);
 }
 
-static void demand_progress(struct nodes *nodes)
+/* Turns the deck's numbers for the nodes into those of local_node. */
+static void take_aim(const struct nodes *nodes, struct episode *episode)
 {
-    struct trial *trial = nodes->trial;
-    uint64_t enough = trial->writes_committed + PROOF_OF_PROGRESS_WRITES;
-    uint64_t deadline_us = pause_deadline_us(trial->target.timeout_ms);
-    while (trial->writes_committed < enough && !trial_is_cut_short(trial)) {
-        if (!nodes_watch(nodes, deadline_us) && !trial_is_cut_short(trial)) {
-            verdict_violate(&trial->verdict, PROMISE_PROGRESS,
-                            "with no fault in force, fewer than %d writes committed in %u ms",
-                            PROOF_OF_PROGRESS_WRITES, trial->target.timeout_ms);
-        }
+    struct survey *survey = nodes->survey;
+    size_t standbys = survey->coordinator_count - 1;
+    if (standbys == 0) {
+        return;
+    }
+    survey_ask_status(survey, SURVEY_MS);
+    const struct survey_node *leader = survey_find_leader(survey);
+    size_t leader_index = leader != NULL ? (size_t)(leader - survey->nodes) : 0;
+    for (struct blow *blow = episode->blows; blow < episode->blows + episode->blow_count; blow++) {
+        blow->node = blow->node == 0 ? leader_index : blow->node + standbys;
     }
 }
 
@@ -126,20 +201,42 @@ static void announce(const struct nodes *nodes, const struct episode *episode,
     }
 }
 
+static bool go_through(struct nodes *nodes, struct episode episode, struct progress *progress)
+{
+    take_aim(nodes, &episode);
+    announce(nodes, &episode, progress);
+    if (!play(nodes, &episode)) {
+        return false;
+    }
+    demand_progress(nodes, "with no fault in force");
+    wait_out(nodes, episode.rest_ms);
+    return true;
+}
+
+/* However short the run, the leader is lost once in each way. */
+static bool oust_leaders(struct nodes *nodes, const struct deck *deck, struct progress *progress)
+{
+    static const struct blow ways[] = {
+        {.signal = SIGKILL}, {.signal = SIGSTOP}, {.fault.action = FAULT_ISOLATE}};
+    bool serves = true;
+    for (size_t i = 0; serves && i < COUNT_OF(ways) && !trial_is_cut_short(nodes->trial); i++) {
+        struct episode episode = {.blow_count = 1, .blows = {ways[i]}};
+        serves = !deck_has(deck, &ways[i]) || go_through(nodes, episode, progress);
+    }
+    return serves;
+}
+
 bool nemesis_run(struct nodes *nodes, struct deck *deck, struct progress *progress)
 {
     struct trial *trial = nodes->trial;
-    demand_progress(nodes);
-    while (!trial_is_cut_short(trial) && trial_elapsed_us(trial) < trial->duration_ms * US_PER_MS) {
-        struct episode episode = deck_deal(deck);
-        announce(nodes, &episode, progress);
-        if (!play(nodes, &episode)) {
-            return false;
-        }
-        demand_progress(nodes);
-        wait_out(nodes, episode.rest_ms);
+    demand_progress(nodes, "with no fault in force");
+    bool serves =
+        trial->local.cluster->coordinator_count == 1 || oust_leaders(nodes, deck, progress);
+    while (serves && !trial_is_cut_short(trial) &&
+           trial_elapsed_us(trial) < trial->duration_ms * US_PER_MS) {
+        serves = go_through(nodes, deck_deal(deck), progress);
     }
-    return play(nodes, &(struct episode){0});
+    return serves && play(nodes, &(struct episode){0});
 }
 
 bool nemesis_black_out(struct nodes *nodes)

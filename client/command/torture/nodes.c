@@ -101,7 +101,7 @@ void nodes_start(struct nodes *nodes, size_t index, const struct fault *fault)
     struct fault_text armed = fault != NULL ? fault_show(fault) : (struct fault_text){""};
     char flags[][16] = {"--config", "--name", "--data", "--fault"};
     char *const arguments[] = {
-        nodes->programs[index > 0].text,
+        nodes->programs[!local_is_coordinator(&nodes->trial->local, index)].text,
         flags[0],
         config.text,
         flags[1],

@@ -24,7 +24,7 @@ struct nodes {
     FILE *diary;             /* faults.log */
     struct survey *survey;
     size_t count;
-    struct child children[DECK_NODES_MAX];
+    struct child children[EPISODE_NODES_MAX];
     uint64_t starts;
 };
 

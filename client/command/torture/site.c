@@ -28,6 +28,9 @@ static bool check_form(const char *setting, struct error *error)
         return error_set(error, "--set takes KEY=VALUE, not \"%s\"",
                          escape_show(bytes_of(setting)).text);
     }
+    if (text_same_word(key, "etcd")) {
+        return error_set(error, "--set: name etcd with --etcd URL,...");
+    }
     return (!text_same_word(key, "name") && !text_same_word(key, "faults")) ||
            error_set(error, "--set: the cluster's %.*s cannot be set", BYTES_ARGS(key));
 }
@@ -51,6 +54,23 @@ static bool check_meaning(struct buffer *lines, uint64_t duration_ms, struct err
            error_set(error,
                      "--set: to settle outcomes by id, id_retention_ms must be %" PRIu64 " or more",
                      duration_ms + ID_MARGIN_MS);
+}
+
+bool site_etcd(const char *urls, struct buffer *lines, struct error *error)
+{
+    struct etcd_endpoints endpoints = {0};
+    struct bytes rest = bytes_of(urls);
+    for (struct bytes url; bytes_split(&rest, ',', &url);) {
+        if (!endpoints_add(&endpoints, url, error)) {
+            return error_wrap(error, "--etcd");
+        }
+    }
+    buffer_printf(lines, "etcd =");
+    for (size_t i = 0; i < endpoints.count; i++) {
+        buffer_printf(lines, " %s", endpoints.urls[i]);
+    }
+    buffer_printf(lines, "\n");
+    return endpoints.count > 0 || error_set(error, "--etcd takes URLs with commas between");
 }
 
 bool site_settings(const char *const *settings, size_t count, uint64_t duration_ms,

@@ -4,6 +4,9 @@
 
 #include "client/command/torture/trial.h"
 
+/* Appends the line of [cluster] for the value of --etcd. */
+bool site_etcd(const char *urls, struct buffer *lines, struct error *error);
+
 /* Appends the lines for [cluster]: the user's `settings`, each KEY=VALUE, and a default for each
  * timeout that they leave out. False if they are bad, or would spoil a run of that length. */
 bool site_settings(const char *const *settings, size_t count, uint64_t duration_ms,

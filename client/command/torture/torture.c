@@ -70,8 +70,10 @@ static bool prepare(const struct invocation *invocation, struct trial *trial,
                     struct error *error)
 {
     struct local *local = &trial->local;
+    size_t coordinator_count = invocation_has(invocation, "etcd") ? 2 : 1;
     if (!local_open(local, directory->text, invocation->timeout_ms, error) ||
-        !local_create(local, participant_count, settings, error) || !local_load(local, error)) {
+        !local_create(local, coordinator_count, participant_count, settings, error) ||
+        !local_load(local, error)) {
         return false;
     }
     const struct cluster *cluster = local->cluster;
@@ -106,22 +108,28 @@ static bool hold(const struct invocation *invocation, struct trial *trial, struc
 static void print_json(const struct trial *trial, bool is_kept)
 {
     json_t *directory = is_kept ? output_json_bytes(bytes_of(trial->local.directory)) : json_null();
-    output_json(json_pack("{sb sI sI sI sI sI sI sI so so}", "ok",
-                          verdict_is_clean(&trial->verdict), "seed", (json_int_t)trial->seed,
-                          "committed", (json_int_t)trial->outcomes[HISTORY_COMMITTED], "aborted",
-                          (json_int_t)trial->outcomes[HISTORY_ABORTED], "unknown",
-                          (json_int_t)trial->outcomes[HISTORY_UNKNOWN], "settled",
-                          (json_int_t)trial->settled, "faults", (json_int_t)trial->faults,
-                          "deaths_at_points", (json_int_t)trial->deaths_at_points, "checks",
-                          verdict_json(&trial->verdict), "directory", directory));
+    output_json(json_pack(
+        "{sb sI sI sI sI sI sI sI sI sI so so}", "ok", verdict_is_clean(&trial->verdict), "seed",
+        (json_int_t)trial->seed, "committed", (json_int_t)trial->outcomes[HISTORY_COMMITTED],
+        "aborted", (json_int_t)trial->outcomes[HISTORY_ABORTED], "unknown",
+        (json_int_t)trial->outcomes[HISTORY_UNKNOWN], "settled", (json_int_t)trial->settled,
+        "faults", (json_int_t)trial->faults, "deaths_at_points",
+        (json_int_t)trial->deaths_at_points, "takeovers", (json_int_t)trial->takeovers,
+        "longest_takeover_ms", (json_int_t)trial->longest_takeover_ms, "checks",
+        verdict_json(&trial->verdict), "directory", directory));
 }
 
 static void print_for_people(const struct trial *trial, bool is_kept)
 {
     printf("\n%" PRIu64 " committed, %" PRIu64 " aborted, %" PRIu64 " unknown; %" PRIu64
-           " faults, %" PRIu64 " of them deaths at named points\n\n",
+           " faults, %" PRIu64 " of them deaths at named points\n",
            trial->outcomes[HISTORY_COMMITTED], trial->outcomes[HISTORY_ABORTED],
            trial->outcomes[HISTORY_UNKNOWN], trial->faults, trial->deaths_at_points);
+    if (trial->takeovers > 0) {
+        printf("%" PRIu64 " takeovers by the standby, the longest in %s\n", trial->takeovers,
+               output_duration(trial->longest_takeover_ms).text);
+    }
+    putchar('\n');
     verdict_print(&trial->verdict, stdout);
     printf("\nSeed %" PRIu64 " %s.\n", trial->seed,
            verdict_is_clean(&trial->verdict) ? "passed" : "FAILED");
@@ -174,7 +182,9 @@ static bool read_settings(const struct invocation *invocation, uint64_t duration
     if (invocation_has(invocation, "set") != (invocation->operand_count > 0)) {
         return error_set(error, "give each setting as --set KEY=VALUE; see `vow torture --help`");
     }
-    return site_settings(invocation->operands, invocation->operand_count, duration_ms, lines,
+    const char *etcd = invocation_text(invocation, "etcd");
+    return (etcd == NULL || site_etcd(etcd, lines, error)) &&
+           site_settings(invocation->operands, invocation->operand_count, duration_ms, lines,
                          error);
 }
 
@@ -228,6 +238,10 @@ static const struct option_spec options[] = {
      .kind = OPTION_TEXT,
      .placeholder = "KIND,...",
      .help = "only these: sigkill, sigstop, sigterm, actions of `vow fault`; or none"},
+    {.name = "etcd",
+     .kind = OPTION_TEXT,
+     .placeholder = "URL,...",
+     .help = "run a leader and a standby on this etcd, whose history is compacted"},
     {.name = "set", .help = "followed by KEY=VALUE, a setting for [cluster]; may be repeated"},
     {.name = "dir",
      .kind = OPTION_TEXT,

@@ -34,6 +34,8 @@ struct trial {
     _Atomic uint64_t audits;
     uint64_t faults;
     uint64_t deaths_at_points;
+    uint64_t takeovers;
+    uint64_t longest_takeover_ms;
     uint64_t settled; /* unknown outcomes that an id has cleared up */
 };
 

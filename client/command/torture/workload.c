@@ -13,6 +13,7 @@ enum {
     THINK_MS = 8,
     RETRIES_UNDER_AN_ID = 20,
     RETRY_PAUSE_MS = 50,
+    TAKEOVER_MS = 4000,
 };
 
 struct worker {
@@ -177,8 +178,12 @@ static void *work(void *context)
     struct trial *trial = worker->workload->trial;
     const struct cluster *cluster = trial->target.cluster;
     vow_client *client = target_open_client(&trial->target);
+    /* Half of them wait out a takeover, and so hear the outcome from the new leader. */
+    bool is_patient =
+        cluster->coordinator_count > 1 && (worker - worker->workload->workers) % 2 == 0;
     vow_client_set_timeout(client,
-                           (uint32_t)(cluster->prepare_timeout_ms + cluster->lock_timeout_ms));
+                           (uint32_t)(cluster->prepare_timeout_ms + cluster->lock_timeout_ms +
+                                      (is_patient ? TAKEOVER_MS : 0)));
     while (!worker->workload->stopping && !trial_is_cut_short(trial)) {
         run_one(trial, client, &worker->random);
         poll(NULL, 0, (int)(BEAT_MS - clock_now_us() / US_PER_MS % BEAT_MS));
