@@ -10,7 +10,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from systems import Figures, Peer, Site, argument_parser, hardware, open_site, output_of, table
-from trials import COSTS, CURVE, Round, all_trials
+from trials import COSTS, CURVE, LOSSES, Round, all_trials
 
 
 class Results:
@@ -126,6 +126,18 @@ def restart(results: Results) -> Verdict:
     )
 
 
+def etcd(results: Results) -> Verdict:
+    share = results.times("etcd/256", "vow/256")
+    ours, local = results.median("etcd/256"), results.median("vow/256")
+    return f"{share:.0%} ({ours:,.0f}/s against {local:,.0f}/s)", share >= 1 / 3
+
+
+def failover(results: Results) -> Verdict:
+    worst = {loss: max(results.values(f"etcd/failover/{loss}", "outage_s")) for loss in LOSSES}
+    words = ", ".join(f"{seconds:.2f} s {loss}" for loss, seconds in worst.items())
+    return f"at worst {words}", max(worst.values()) <= 4
+
+
 def idle(results: Results) -> Verdict:
     percent = results.median("vow/idle", "cpu_percent")
     return f"{percent:.2f}% for all four nodes", percent < 1
@@ -186,6 +198,8 @@ ROWS = {
     "tail": Row("a million accounts, half load", "p99.9 within 5 medians", "vow/million", tail),
     "growth": Row("ten times the accounts", "60% of the throughput", "vow/64 vow/million", growth),
     "restart": Row("restart under full load", "1 s", "vow/restart/*", restart),
+    "etcd": Row("256 in flight on etcd", "a third of the local log's", "vow/256 etcd/256", etcd),
+    "failover": Row("a lost leader under full load", "4 s", "etcd/failover/*", failover),
     "idle": Row("an idle cluster", "1% of a core", "vow/idle", idle),
     "heap": Row("a busy node's heap", "128 MiB", "vow/256 vow/million", heap),
     "participants": Row(

@@ -87,14 +87,21 @@ class Cluster:
     """A coordinator c1 and participants p1, p2, ... that serve, with no data."""
 
     def __init__(
-        self, site: Site, participants: int = 3, settings: str = "", peer: "Peer | None" = None
+        self,
+        site: Site,
+        participants: int = 3,
+        settings: str = "",
+        peer: "Peer | None" = None,
+        etcd: bool = False,
     ) -> None:
-        """With `peer`, the participants stand for its servers."""
+        """With `peer`, the participants stand for its servers. With `etcd`, there is a c2 too."""
         self.conninfos = dict(zip(("p1", "p2", "p3"), peer.servers())) if peer else {}
         self.environment = dict(os.environ, PGPASSWORD=peer.password) if peer else None
         self.site = site
-        self.names = ["c1"] + [f"p{i + 1}" for i in range(participants)]
-        self.roles = {name: "participant" for name in self.names} | {"c1": "coordinator"}
+        self.etcd = etcd
+        self.roles = {name: "coordinator" for name in (("c1", "c2") if etcd else ("c1",))}
+        self.roles |= {f"p{i + 1}": "participant" for i in range(participants)}
+        self.names = list(self.roles)
         self.settings = settings
         self.nodes: dict[str, Process] = {}
 
@@ -103,6 +110,8 @@ class Cluster:
             self.directory = self.cleanup.enter_context(self.site.directory())
             self.config = self.directory / "cluster.ini"
             text = f"[cluster]\nname = bench-{secrets.token_hex(4)}\n{self.settings}\n"
+            if self.etcd:
+                text += f"etcd = {self.start_etcd()}\n"
             for name, port in zip(self.names, free_ports(len(self.names))):
                 text += f"[{self.roles[name]} {name}]\naddress = 127.0.0.1:{port}\n"
                 if name in self.conninfos:
@@ -130,6 +139,16 @@ class Cluster:
                 text=True,
             )
         self.cleanup.callback(end, self.nodes[name])
+
+    def start_etcd(self) -> str:
+        """One durable member with etcd's defaults. Returns its URL."""
+        url, peer_url = (f"http://127.0.0.1:{port}" for port in free_ports(2))
+        flags = [f"--data-dir={self.directory / 'etcd'}", f"--initial-cluster=default={peer_url}"]
+        flags += [f"--listen-client-urls={url}", f"--advertise-client-urls={url}"]
+        flags += [f"--listen-peer-urls={peer_url}", f"--initial-advertise-peer-urls={peer_url}"]
+        with open(self.directory / "etcd.log", "w") as log:
+            self.cleanup.callback(end, subprocess.Popen(["etcd", *flags], stderr=log, text=True))
+        return url
 
     def command(self, *words: str) -> list[str]:
         return [str(self.site.build / "bin/vow"), *words, "--json", f"--config={self.config}"]

@@ -1,14 +1,29 @@
 """Every measurement that `make bench` can take, by name, in the order of a round."""
 
+import json
+import signal
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from systems import ACCOUNTS, Cluster, Figures, Load, Peer, Site, end, run_limit, wait_until
+from systems import (
+    ACCOUNTS,
+    Cluster,
+    Figures,
+    Load,
+    Peer,
+    Site,
+    end,
+    output_of,
+    run_limit,
+    wait_until,
+)
 
 HOT_ACCOUNTS = 10
 CURVE = (1, 4, 16, 64, 256)
+LOSSES = ("killed", "frozen", "cut-off")
+PROBE = "ADD p1/probe 1; ADD p2/probe -1"
 COSTS = ("messages_sent", "log_records")
 
 
@@ -77,9 +92,39 @@ def restart(run: Round, name: str) -> Figures:
         began = time.monotonic()
         end(cluster.nodes[name])
         cluster.start(name)
-        probe = "ADD p1/probe 1; ADD p2/probe -1"
-        wait_until(lambda: cluster.commits(probe), f"{name} to serve", pause_s=0.005)
+        wait_until(lambda: cluster.commits(PROBE), f"{name} to serve", pause_s=0.005)
         outage_s = time.monotonic() - began
+        return load.stop() | {"outage_s": outage_s}
+
+
+def on_etcd(run: Round) -> Figures:
+    with Cluster(run.site, etcd=True) as cluster:
+        return Load(cluster, "transfer", seconds=run.seconds, clients=256).finish()
+
+
+def failover(run: Round, loss: str) -> Figures:
+    """From the loss of the leader until a transaction commits and no doubt of its term is left."""
+    with Cluster(run.site, settings="faults = on", etcd=True) as cluster:
+        load = Load(cluster, "transfer", clients=256)
+        load.await_first_second()
+        time.sleep(run.span(0.5))
+        leader = next(node for node in cluster.status().values() if node.get("leading"))
+        process, term = cluster.nodes[leader["name"]], f"{leader['cluster']}.{leader['epoch']}."
+
+        def is_settled() -> bool:
+            doubts = json.loads(output_of(cluster.command("indoubt")))
+            return not any(doubt["txid"].startswith(term) for doubt in doubts)
+
+        began = time.monotonic()
+        if loss == "cut-off":
+            output_of(cluster.command("fault", leader["name"], "isolate"))
+        else:
+            process.send_signal(signal.SIGKILL if loss == "killed" else signal.SIGSTOP)
+        wait_until(lambda: cluster.commits(PROBE), "the standby to serve", pause_s=0.005)
+        wait_until(is_settled, "the doubts to end", pause_s=0.005)
+        outage_s = time.monotonic() - began
+        end(process)
+        cluster.start(leader["name"])
         return load.stop() | {"outage_s": outage_s}
 
 
@@ -120,6 +165,7 @@ def all_trials() -> dict[str, Callable[[Round], Figures]]:
         trials[f"vow/{clients}"] = partial(vow, clients=clients)
         trials[f"peer/{clients}"] = partial(peer, workload="transfer", clients=clients)
         trials[f"sql/{clients}"] = partial(through_vow, clients=clients)
+    trials["etcd/256"] = on_etcd
     trials["vow/connections"] = partial(vow, connections=64)
     trials["vow/hot"] = partial(vow, workload="hot", accounts=HOT_ACCOUNTS)
     for clients in CURVE[:-1]:
@@ -136,6 +182,8 @@ def all_trials() -> dict[str, Callable[[Round], Figures]]:
     trials["vow/million"] = half_load
     trials["vow/restart/coordinator"] = partial(restart, name="c1")
     trials["vow/restart/participant"] = partial(restart, name="p1")
+    for loss in LOSSES:
+        trials[f"etcd/failover/{loss}"] = partial(failover, loss=loss)
     trials["vow/idle"] = idle
     for participants in (3, 16):
         trials[f"vow/participants/{participants}"] = partial(cost, participants=participants)

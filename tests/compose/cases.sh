@@ -178,4 +178,5 @@ run_all() {
     run_test down_and_up_keep_the_data
     run_test a_cluster_with_keys_admits_each_to_its_role_and_nobody_else
     run_test the_postgres_example_runs_and_outlives_a_kill_in_doubt
+    run_test a_standby_takes_over_under_load_and_a_lost_etcd_member_loses_nothing
 }

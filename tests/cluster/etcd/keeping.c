@@ -15,6 +15,10 @@ TestSuite(etcd_keeping, .timeout = 180);
 #define BALANCES "GET p1/alice; GET p2/bob"
 #define MOVE TEST_WORDS("--move-to-etcd")
 
+enum {
+    WAVE = 200
+};
+
 static void stop_all(struct test_cluster *cluster)
 {
     static const char *const names[] = {"c1", "c2", "p1", "p2"};
@@ -76,7 +80,7 @@ Test(etcd_keeping, log_moves_with_its_doubts_and_mere_edits_are_refused_both_way
     test_node_restart(cluster, "p2");
 
     expect_refusal(cluster, "c1", "start this coordinator once with --move-to-etcd");
-    expect_refusal(cluster, "c2", "wiped or from another cluster");
+    expect_refusal(cluster, "c2", "the decisions in etcd are not those");
     test_node_await_count(cluster, "p2", "in_doubt", 1);
 
     stop_all(cluster);
@@ -115,7 +119,7 @@ Test(etcd_keeping, wiped_etcd_is_refused_and_a_backup_is_the_way_back)
     test_node_stop(cluster, "c1");
     test_node_stop(cluster, "c2");
     test_etcd_output(etcd, "etcdctl del --prefix $KEYS");
-    expect_refusal(cluster, "c2", "wiped or from another cluster");
+    expect_refusal(cluster, "c2", "the decisions in etcd are not those");
 
     stop_all(cluster);
     test_etcd_output(etcd, "set -e; vow restore saved --into restored; rm -rf .vow/[cp]?; "
@@ -126,36 +130,40 @@ Test(etcd_keeping, wiped_etcd_is_refused_and_a_backup_is_the_way_back)
     test_cluster_finish(cluster);
 }
 
+static void commit_wave(struct test_cluster *cluster, vow_client *client, int first)
+{
+    for (int i = first; i < first + WAVE; i++) {
+        vow_request *request = vow_request_new();
+        const char *text =
+            test_text(cluster, "BEGIN ID order-%020d; SET p1/k%d 1; SET p2/k%d 1", i, i, i);
+        vow_request_parse(request, vow_text(text), NULL);
+        vow_submit(client, request, NULL);
+        vow_request_free(request);
+    }
+    while (vow_owed(client) > 0) {
+        vow_result *result = vow_wait(client, -1);
+        cr_assert_eq(vow_result_status(result), VOW_COMMITTED, "%s", vow_result_message(result));
+        vow_result_free(result);
+    }
+}
+
 Test(etcd_keeping, finished_decisions_expired_ids_and_old_history_are_dropped)
 {
     struct test_cluster *cluster =
         test_cluster_create(2, TEST_LONG_TIMEOUTS "id_retention_ms = 1000\n");
     struct test_etcd *etcd = test_etcd_run(cluster);
     vow_client *client = test_cluster_client(cluster);
-    vow_request *request = vow_request_new();
-    for (int i = 0; i < 2000; i++) {
-        vow_request_clear(request);
-        vow_request_parse(
-            request,
-            vow_text(test_text(cluster, "BEGIN ID i%d; SET p1/k%d 1; SET p2/k%d 1", i, i, i)),
-            NULL);
-        vow_submit(client, request, NULL);
+    vow_client_set_timeout(client, TEST_PATIENCE_MS);
+    for (int first = 0; first < 10 * WAVE; first += WAVE) {
+        commit_wave(cluster, client, first);
     }
-    vow_request_free(request);
-    while (vow_owed(client) > 0) {
-        vow_result *result = vow_wait(client, -1);
-        cr_assert_eq(vow_result_status(result), VOW_COMMITTED, "%s", vow_result_message(result));
-        vow_result_free(result);
-    }
-    test_etcd_output(etcd, "set -e; etcdctl get ${KEYS}head -w fields | "
-                           "sed -n 's/^\"Revision\" : //p' >revision; "
-                           "etcdctl get --prefix ${KEYS}ids/ --keys-only | grep -m1 . >page");
+    test_etcd_output(etcd, "etcdctl get ${KEYS}head -w fields | "
+                           "sed -n 's/^\"Revision\" : //p' | grep . >revision");
 
-    /* Those left are leader, head, runs, and the newest page of ids with at most one before it. */
+    /* The last page of ids stays. It is not the first, as a wave fills one. */
     test_node_await_count(cluster, test_leader(cluster), "client_ids", 0);
-    test_etcd_await(etcd, "etcdctl get --prefix $KEYS --keys-only | grep . >keys && "
-                          "! grep decisions/ keys && ! grep -Ff page keys && "
-                          "test $(wc -l <keys) -le 5");
+    test_etcd_await(etcd, "etcdctl get --prefix $KEYS --keys-only | cut -d/ -f3- | xargs | "
+                          "grep -xE 'head ids/0*[1-9a-f][0-9a-f]* leader runs'");
     test_etcd_await(etcd, "etcdctl get $KEYS --rev $(cat revision) 2>&1 | "
                           "grep 'has been compacted' || ! sleep 0.3");
     test_cluster_finish(cluster);
