@@ -37,7 +37,14 @@ bool endpoints_add(struct etcd_endpoints *endpoints, struct bytes url, struct er
     if (endpoints->count > 0 && tls != endpoints_use_tls(endpoints)) {
         return error_set(error, "use https for every member or for none");
     }
-    snprintf(endpoints->urls[endpoints->count++], sizeof endpoints->urls[0], "%s://%s",
-             tls ? "https" : "http", address_show(&address).text);
+    char *plain = endpoints->urls[endpoints->count];
+    snprintf(plain, sizeof endpoints->urls[0], "%s://%s", tls ? "https" : "http",
+             address_show(&address).text);
+    for (size_t i = 0; i < endpoints->count; i++) {
+        if (strcmp(endpoints->urls[i], plain) == 0) {
+            return error_set(error, "%s is in the list already", plain);
+        }
+    }
+    endpoints->count++;
     return true;
 }

@@ -42,13 +42,13 @@ static void expect_outcome(struct test_cluster *cluster, const char *id, const c
 }
 
 /* Steps 3 to 5 of docs/standby.md, with all nodes down. */
-static void move(struct test_cluster *cluster)
+static void move(struct test_cluster *cluster, const char *mover)
 {
     test_node_start(cluster, "p1");
     test_node_start(cluster, "p2");
-    test_node_start_with(cluster, "c1", MOVE);
-    test_node_await_logged(cluster, "c1", "moved to etcd: ");
-    test_node_start(cluster, "c2");
+    test_node_start_with(cluster, mover, MOVE);
+    test_node_await_logged(cluster, mover, "moved to etcd: ");
+    test_node_start(cluster, test_other_coordinator(mover));
     test_cluster_await_idle(cluster);
 }
 
@@ -85,7 +85,7 @@ Test(etcd_keeping, log_moves_with_its_doubts_and_mere_edits_are_refused_both_way
 
     stop_all(cluster);
     test_node_start(cluster, "p3");
-    move(cluster);
+    move(cluster, "c1");
     TEST_EXPECT_TEXT(test_node_log(cluster, "c1"), "1 unfinished commits and 2 client ids");
     test_node_stop(cluster, "c1");
     TEST_EXPECT_JSON(test_commit(cluster, BALANCES "; GET p1/never"), NULL, "['-10','10',null]");
@@ -111,7 +111,8 @@ Test(etcd_keeping, wiped_etcd_is_refused_and_a_backup_is_the_way_back)
     struct test_cluster *cluster = test_cluster_create(2, TEST_LONG_TIMEOUTS);
     struct test_etcd *etcd = test_etcd_run(cluster);
     test_commit(cluster, TRANSFER);
-    const char *standby = test_other_coordinator(test_leader(cluster));
+    const char *leader = test_leader(cluster);
+    const char *standby = test_other_coordinator(leader);
     TEST_EXPECT_EXIT(
         TEST_VOW(cluster, "backup", "saved", "--connect", test_node_address(cluster, standby)), 0);
     test_commit(cluster, TRANSFER);
@@ -124,8 +125,8 @@ Test(etcd_keeping, wiped_etcd_is_refused_and_a_backup_is_the_way_back)
     stop_all(cluster);
     test_etcd_output(etcd, "set -e; vow restore saved --into restored; rm -rf .vow/[cp]?; "
                            "mv restored/* .vow; etcdctl del --prefix $KEYS");
-    move(cluster);
-    test_node_stop(cluster, "c1");
+    move(cluster, leader);
+    test_node_stop(cluster, leader);
     TEST_EXPECT_JSON(test_commit(cluster, TRANSFER), NULL, "[-10,10]");
     test_cluster_finish(cluster);
 }

@@ -37,6 +37,7 @@ void fuzz_one(struct bytes input)
         return;
     }
     INVARIANT(cluster->coordinators[0].name[0] != '\0' && cluster->layout.participant_count > 0);
+    INVARIANT(cluster->coordinator_count == 1 || cluster_has_etcd(cluster));
     check_layout(&cluster->layout);
     cluster_free(cluster);
 }
@@ -50,6 +51,9 @@ void fuzz_plant_seeds(void)
                                "[participant p2]\naddress = localhost:7402\n"
                                "[table accounts]\non = p1 p2\n[table *]\non = p2\n";
     fuzz_seed(bytes_of(file));
+    fuzz_seed(bytes_of("[cluster]\netcd = https://a:1, https://b:1\netcd_ca = ca.pem\n"
+                       "[coordinator c1]\naddress = h:1\n[coordinator c2]\naddress = h:2\n"
+                       "[participant p1]\naddress = h:3\n"));
 
     struct buffer wide = {0};
     buffer_append(&wide, "\xff\xfe", 2);
