@@ -2,6 +2,7 @@
 
 #include "common/base/random.h"
 #include "coordinator/store/etcd/batches.h"
+#include "coordinator/store/etcd/keys.h"
 #include "coordinator/store/etcd/lease.h"
 #include "coordinator/store/etcd/move.h"
 #include "coordinator/store/etcd/reads.h"
@@ -180,6 +181,7 @@ static void on_silence(struct etcd_store *self, const struct kv_reply *reply)
         host_log(self->setup.host, "%s", reply->error.text);
     }
     self->trouble = reply->error;
+    self->lacks_lease |= self->phase == ETCD_GRANTING;
     /* A claim of unknown effect is undone with its lease. All else can simply be sent again. */
     if (self->phase == ETCD_GRANTING || self->phase == ETCD_CLAIMING) {
         step_down(self, "the claim was not answered");
@@ -187,15 +189,25 @@ static void on_silence(struct etcd_store *self, const struct kv_reply *reply)
     self->due_us = self->now_us + (self->phase == ETCD_WATCHING ? WATCH_US : ETCD_RETRY_US);
 }
 
+static void note_answer(struct etcd_store *self, const struct kv_reply *reply)
+{
+    if (self->lacks_lease && self->phase == ETCD_WATCHING &&
+        keys_find(reply, ETCD_LEADER) == NULL) {
+        return;
+    }
+    if (self->trouble.text[0] != '\0') {
+        host_log(self->setup.host, "etcd answers again");
+    }
+    self->trouble.text[0] = '\0';
+    self->lacks_lease = false;
+}
+
 void election_listen(struct etcd_store *self)
 {
     const struct kv_reply *reply = self->busy ? self->kv->ops->take(self->kv, KV_LANE_DATA) : NULL;
     self->busy = self->busy && reply == NULL;
     if (reply != NULL && reply->answered) {
-        if (self->trouble.text[0] != '\0') {
-            host_log(self->setup.host, "etcd answers again");
-        }
-        self->trouble.text[0] = '\0';
+        note_answer(self, reply);
         self->has_heard = true;
         self->heard_us = self->sent_us;
         on_answer(self, reply);

@@ -116,6 +116,7 @@ struct etcd_store {
     uint64_t heard_us; /* when the last one that was answered was sent */
     bool has_heard;
     struct error trouble; /* with etcd; "" if the last request was answered */
+    bool lacks_lease; /* it was given none; `trouble` outlasts reads, which a full etcd allows */
     struct error standing;
     char leader[LIMIT_NAME_BYTES + 1]; /* "" for none */
     struct etcd_lease lease;

@@ -131,7 +131,8 @@ static void close_store(struct decision_store *store)
 
 static bool is_healthy_standby(const struct etcd_store *self)
 {
-    return election_hears_etcd(self) && self->move == NULL && !move_blocks_claim(self);
+    return election_hears_etcd(self) && !self->lacks_lease && self->move == NULL &&
+           !move_blocks_claim(self);
 }
 
 static const char *problem(struct decision_store *store)
@@ -145,6 +146,8 @@ static const char *problem(struct decision_store *store)
     if (!election_hears_etcd(self)) {
         error_set(words, "%s cannot lead, as etcd is out of reach or has no quorum%s%s", name,
                   self->trouble.text[0] != '\0' ? ": " : "", self->trouble.text);
+    } else if (self->lacks_lease) {
+        error_set(words, "%s cannot lead, as it gets no lease: %s", name, self->trouble.text);
     } else if (move_blocks_claim(self)) {
         error_set(words, "%s waits for a log's move to etcd; if that was cut short, repeat it",
                   name);

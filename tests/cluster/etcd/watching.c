@@ -79,7 +79,7 @@ static void await_page(struct test_etcd *etcd, const char *url, const char *path
     test_etcd_await(etcd, script);
 }
 
-Test(etcd_watching, standby_is_healthy_for_as_long_as_it_reaches_etcd)
+Test(etcd_watching, standby_is_healthy_for_as_long_as_it_could_lead)
 {
     struct test_cluster *cluster = test_cluster_create(1, TEST_LONG_TIMEOUTS);
     struct test_etcd *etcd = test_etcd_add(cluster, 1, TEST_ETCD_PLAIN);
@@ -96,7 +96,13 @@ Test(etcd_watching, standby_is_healthy_for_as_long_as_it_reaches_etcd)
     await_page(etcd, url, "metrics", "vow_leading 0");
     await_page(etcd, url, "metrics", "vow_problem 0");
 
+    /* A full etcd still answers reads. */
+    test_etcd_output(etcd, "curl -sf --noproxy '*' $ETCDCTL_ENDPOINTS/v3/maintenance/alarm "
+                           "-d '{\"action\":\"ACTIVATE\",\"alarm\":\"NOSPACE\",\"memberID\":1}'");
     test_node_stop(cluster, "c1");
+    await_page(etcd, url, "health", "{\"serving\":false.*gets no lease.*space exceeded");
+    test_script_output(cluster, "sleep 0.3; test $(grep -c 'space exceeded' .vow/c2.log) = 1");
+    test_etcd_output(etcd, "etcdctl alarm disarm");
     await_page(etcd, url, "metrics", "vow_leading 1");
     await_page(etcd, url, "metrics", "vow_participant_connected{participant=\"p1\"} 1");
 
