@@ -18,7 +18,8 @@
 #include <unistd.h>
 
 enum {
-    POLL_MS = 10
+    POLL_MS = 10,
+    START_POLL_MS = 40, /* each try makes the server fork */
 };
 
 struct test_postgres {
@@ -83,7 +84,8 @@ void test_postgres_start(struct test_postgres *server)
         }
         PQfinish(server->session);
         server->session = PQconnectdb(conninfo);
-    } while (PQstatus(server->session) != CONNECTION_OK && pause_before(deadline_us, POLL_MS));
+    } while (PQstatus(server->session) != CONNECTION_OK &&
+             pause_before(deadline_us, START_POLL_MS));
     cr_assert_eq(
         PQstatus(server->session), CONNECTION_OK, "%s does not start:\n%s", server->name,
         test_cluster_read(server->cluster, test_text(server->cluster, "%s.log", server->name)));

@@ -11,8 +11,10 @@
 #include <sys/ioctl.h>
 
 enum {
-    /* libpq holds a whole row before it shows any of it, and a row may be a gigabyte. */
-    MESSAGE_BYTES_MAX = 2 * LIMIT_RESULT_BYTES
+    /* libpq holds a whole row before it shows any of it, and a row may be a gigabyte. Only closing
+     * the connection gives that memory back. */
+    MESSAGE_BYTES_MAX = 2 * LIMIT_RESULT_BYTES,
+    KEPT_SCRATCH_BYTES = 64 * KIB,
 };
 
 struct plan_name {
@@ -162,6 +164,9 @@ static bool give_ending(struct link *link, struct answer *answer)
     }
     if (status == PGRES_PIPELINE_SYNC) {
         link->in_batch = false;
+        if (link->scratch.capacity > KEPT_SCRATCH_BYTES) {
+            buffer_free(&link->scratch);
+        }
         answer->kind = ANSWER_SYNCED;
         answer->in_transaction = PQtransactionStatus(link->connection) != PQTRANS_IDLE;
         return true;
@@ -196,6 +201,11 @@ static bool fetch_result(struct link *link)
     link->rows_given = 0;
     link->ending_given = false;
     end_message(link);
+    /* libpq reads on while more keeps coming, so one read can bring a row of any size. */
+    if (link->result != NULL && PQresultMemorySize(link->result) > MESSAGE_BYTES_MAX) {
+        link->message_bytes = PQresultMemorySize(link->result);
+        link->broken = true;
+    }
     return !link->broken;
 }
 

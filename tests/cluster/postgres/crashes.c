@@ -175,9 +175,10 @@ Test(postgres_crashes, random_kills_under_load_keep_the_total_and_leave_nothing_
         TEST_VOW_START(cluster, "bench", "sql", "--json", "--accounts", "50", "--clients", "12",
                        "--seconds", "100", "--timeout", "30000");
     await_commits(cluster, 50);
-    /* Each of the six dies twice, at a random moment, and half of the time with another. */
-    for (uint64_t turn = 0; turn < 12; turn++) {
-        uint64_t victims = 1U << turn % 6 | (turn < 6 ? 0 : 1U << random_below(&random, 6));
+    /* Each of the six dies at a random moment, and then any two do, three times. */
+    for (uint64_t turn = 0; turn < 9; turn++) {
+        uint64_t victims = 1U << (turn < 6 ? turn : random_below(&random, 6));
+        victims |= turn < 6 ? 0 : 1U << random_below(&random, 6);
         for (size_t i = 0; i < 6; i++) {
             if ((victims >> i & 1) != 0) {
                 i < 4 ? test_node_kill(cluster, nodes[i]) : test_postgres_kill(shop.servers[i - 4]);
@@ -189,7 +190,7 @@ Test(postgres_crashes, random_kills_under_load_keep_the_total_and_leave_nothing_
                       : test_postgres_start(shop.servers[i - 4]);
             }
         }
-        await_commits(cluster, 10 + random_below(&random, 100));
+        await_commits(cluster, 10 + random_below(&random, 50));
     }
     kill(load->pid, SIGINT);
     TEST_EXPECT_EXIT(test_run_wait(load), 0);

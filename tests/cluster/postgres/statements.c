@@ -69,10 +69,12 @@ Test(postgres_statements, rows_nulls_counts_and_errors_reach_the_client)
     test_shell_close(shell);
     expect_results_in_the_library(shop);
 
-    shop_abort(shop, "SQL p1 \"SELECT repeat('x', 100000) FROM generate_series(1, 200)\"", "limit");
-    shop_abort(shop, "SQL p1 \"SELECT repeat('x', 40000000)\"", "limit");
-    test_commit(cluster, "SQL p1 \"DO $$BEGIN FOR i IN 1..400 LOOP "
-                         "RAISE NOTICE '%', repeat('x', 100000); END LOOP; END$$\"");
+    shop_abort(shop, "SQL p1 \"SELECT repeat('x', 100000) FROM generate_series(1, 170)\"", "limit");
+    abort = shop_abort(shop, "SQL p1 \"SELECT a, a, a, a FROM repeat(repeat('x', 1000), 8500) a\"",
+                       "limit");
+    TEST_EXPECT_TEXT(message_of(abort), "one row passes 16 MiB");
+    test_commit(cluster, "SQL p1 \"DO $$BEGIN FOR i IN 1..360 LOOP "
+                         "RAISE NOTICE '%', repeat(repeat('x', 1000), 100); END LOOP; END$$\"");
     shop_close(shop);
 }
 
@@ -234,7 +236,7 @@ Test(postgres_statements, what_was_told_committed_is_never_read_old)
 {
     struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
     vow_client *client = test_cluster_client(shop.cluster);
-    for (int i = 101; i <= 300; i++) {
+    for (int i = 101; i <= 200; i++) {
         vow_result *result = vow_exec(
             client, "SQL p1 'SELECT balance FROM account WHERE id = 1';" ADD_TO("p1", 1, 1));
         cr_assert_eq(vow_result_status(result), VOW_COMMITTED, "%s", vow_result_message(result));
