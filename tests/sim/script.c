@@ -89,9 +89,15 @@ static void describe_reply(struct buffer *out, const struct message *reply)
     }
 }
 
+static void lose(struct caller *caller);
+
 static void hear(struct caller *caller, const struct message *message)
 {
     struct client *client = CONTAINER_OF(caller, struct client, caller);
+    if (message->type == MESSAGE_ERROR && message->request == 0) {
+        network_hang_up(caller);
+        lose(caller);
+    }
     if (client->answered || message->request != client->awaited) {
         return;
     }

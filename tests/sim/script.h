@@ -43,8 +43,8 @@ void script_abandon(void);
 
 /* --- Clients --- */
 
-/* Sends one request, after connecting if need be, which takes time. Statements with no BEGIN are a
- * one-shot, unless the client has a transaction open. */
+/* Sends one request to sim_coordinator, after connecting if need be, which takes time. Statements
+ * with no BEGIN are a one-shot, unless the client has a transaction open. */
 void script_send(const char *label, const char *text);
 
 /* The answer to the last request, or NULL while there is none. It is one of
@@ -52,7 +52,7 @@ void script_send(const char *label, const char *text);
  *     committed [950, "x", null]    running [...]    committed duplicate    aborted deadlock
  *     unknown                       refused invalid
  *
- * with no brackets for a request without statements. If the connection closes first, it is
+ * with no brackets for a request without statements. If the session ends first, it is
  * "unknown" for a commit and else "aborted disconnected". */
 const char *script_answer(const char *label);
 
@@ -96,7 +96,8 @@ int64_t script_count(const char *node, const char *key);
 /* --- The network --- */
 
 /* These act on whole frames that have a message of `type` (0 for all), resent ones too. Sessions
- * keep their order, so what follows such a frame waits as well. NULL stands for anyone. */
+ * keep their order, so what follows such a frame waits as well. NULL stands for anyone, and
+ * LINK_ETCD for etcd. */
 void script_hold(const char *from, const char *to, uint64_t type);
 void script_drop(const char *from, const char *to, uint64_t type);
 void script_release(const char *from, const char *to);

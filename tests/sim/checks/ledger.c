@@ -118,19 +118,20 @@ static void note_commit(struct node *node, struct fate *fate)
 static void note_id(struct node *node, struct fate *fate, struct bytes id)
 {
     struct ledger *ledger = &node->sim->ledger;
-    if (ledger_find_id(ledger, id) == NULL) {
+    const struct fate *owner = ledger_find_id(ledger, id);
+    if (owner == NULL) {
         buffer_assign(&fate->id, id);
         HASH_ADD_KEYPTR(hh_id, ledger->by_id, fate->id.data, (unsigned)id.size, fate);
-    } else if (!ledger->ids_expire) {
+    } else if (owner != fate && !ledger->ids_expire) {
         sim_violation(node->sim, "the id %s commits twice", escape_show(id).text);
     }
 }
 
 static void see_work(struct node *node, struct fate *fate, const struct message *work)
 {
-    require(fate->start == 0 || fate->start == node->starts, node, fate,
+    require(fate->run == 0 || fate->run == node->tap.run, node, fate,
             "uses the txid of an earlier run again");
-    fate->start = node->starts;
+    fate->run = node->tap.run;
     fate->one_phase |= work->end == END_COMMIT;
     if (fate->tag == 0 && (fate->tag = read_tag(work->statements)) != 0) {
         struct ledger *ledger = &node->sim->ledger;

@@ -1,7 +1,8 @@
 /* The true fate of every transaction, from what nodes log and send. Each event is judged at once:
  *
- *   1. A transaction commits when its decision is durable: the coordinator's COMMIT record or, in
- *      one phase, the participant's. One that logs nothing commits when the coordinator says so.
+ *   1. A transaction commits when its decision is durable: the coordinator's COMMIT record, in its
+ *      log or in etcd; or, in one phase, the participant's. One that logs nothing commits when the
+ *      coordinator says so.
  *   2. Nobody speaks of, or acts on, a commit before that; and nobody an abort, before or after.
  *   3. A decision follows a durable PREPARE on every participant that wrote.
  *   4. A yes vote and an acknowledgement follow their durable records; END follows all of those.
@@ -20,7 +21,7 @@ struct node;
 
 struct fate {
     struct txid txid;
-    uint64_t start; /* which start of the coordinator began it */
+    uint64_t run; /* of the coordinator that began it */
     uint64_t tag;
     bool one_phase;
     bool committed;

@@ -1,6 +1,7 @@
 #include "tests/sim/checks/paths.h"
 
 #include "common/base/memory.h"
+#include "common/wire/unpack.h"
 #include "tests/sim/world/sim.h"
 
 #include <inttypes.h>
@@ -30,6 +31,23 @@ static const struct {
     [PATH_DOUBT_ABORTED] = {"long doubt ends in abort", .line = "is now aborted"},
     [PATH_COMMIT_OF_EARLIER_EPOCH] = {.name = "commit announced after a restart"},
     [PATH_PRESUMED_ABORT] = {.name = "abort presumed after a restart"},
+    [PATH_PEER_KNEW_COMMIT] = {"doubt ended by a peer's commit", .line = "now committed, as p"},
+    [PATH_PEER_KNEW_ABORT] = {"doubt ended by a peer's abort", .line = "now aborted, as p"},
+    [PATH_PEER_HAD_NOT_VOTED] = {.name = "peer is asked before its vote, and aborts"},
+    [PATH_PEER_IN_DOUBT] = {.name = "peer is in doubt too"},
+    [PATH_PEER_WITHOUT_RECORD] = {.name = "peer has no record"},
+    [PATH_FAILOVER] = {.name = "failover"},
+    [PATH_LEADER_WIPED] = {.name = "leader lost with its disk"},
+    [PATH_TWO_LEADERS] = {.name = "replaced leader still sends work"},
+    [PATH_FENCED_BY_ETCD] = {"leader fenced by etcd", .line = "etcd refuses its writes"},
+    [PATH_FENCED_BY_PARTICIPANT] = {"leader fenced by a participant", .line = "has been replaced"},
+    [PATH_LEADER_HEARS_NOTHING] = {"leader stands down in silence",
+                                   .line = "no longer leads, as etcd has confirmed nothing"},
+    [PATH_WRITE_SETTLED] = {.name = "write settled by reading"},
+    [PATH_LATE_WRITE_LANDS] = {.name = "write given up, and takes effect"},
+    [PATH_LATE_WRITE_REFUSED] = {.name = "write given up, and refused"},
+    [PATH_ETCD_READ_IN_PARTS] = {.name = "etcd read in parts"},
+    [PATH_CLIENT_TURNED_AWAY] = {"client meets a standby", .text = "is a standby"},
     [PATH_SNAPSHOT_IN_THE_PAST] = {.name = "snapshot misses a commit that ended before it did"},
     [PATH_SNAPSHOT_PAST_AGE] = {"snapshot past its age", .text = "(snapshot_max_age_ms)"},
     [PATH_SNAPSHOT_LACKS_VERSIONS] = {"snapshot lacks its versions",
@@ -107,6 +125,16 @@ static void see_result(struct paths *paths, const struct message *result)
                   result->outcome == OUTCOME_UNKNOWN && result->reason.size > 0);
 }
 
+static void see_answers(struct paths *paths, struct bytes answers)
+{
+    size_t count = 0;
+    unpack_array(&answers, &count);
+    for (uint64_t answer = 0; unpack_unsigned(&answers, &answer);) {
+        paths_note_if(paths, PATH_PEER_IN_DOUBT, answer == OUTCOME_PREPARED);
+        paths_note_if(paths, PATH_PEER_WITHOUT_RECORD, answer == OUTCOME_UNKNOWN);
+    }
+}
+
 void paths_see_message(struct node *sender, const struct message *message)
 {
     struct paths *paths = &sender->sim->paths;
@@ -116,6 +144,12 @@ void paths_see_message(struct node *sender, const struct message *message)
     } else if (message->type == MESSAGE_VOTE) {
         paths_note_if(paths, PATH_ONE_PHASE_COMMIT, message->outcome == OUTCOME_COMMITTED);
         paths_note_if(paths, PATH_READ_ONLY_VOTE, message->outcome == OUTCOME_READ_ONLY);
+        paths_note_if(paths, PATH_PEER_HAD_NOT_VOTED,
+                      contains(message->text, "lost the coordinator before"));
+    } else if (message->type == MESSAGE_TELL) {
+        see_answers(paths, message->results);
+    } else if (message->type == MESSAGE_WORK) {
+        paths_note_if(paths, PATH_TWO_LEADERS, sender != sim_coordinator(sender->sim));
     } else if (message->type == MESSAGE_OK) {
         paths_note_if(paths, PATH_OUTCOME_COMMITTED, message->outcome == OUTCOME_COMMITTED);
         paths_note_if(paths, PATH_OUTCOME_RUNNING, message->outcome == OUTCOME_RUNNING);

@@ -1,6 +1,7 @@
 #include "tests/sim/checks/rest.h"
 
 #include "common/base/memory.h"
+#include "coordinator/store/etcd/state.h"
 #include "tests/sim/world/mishap.h"
 
 #include <stdlib.h>
@@ -53,7 +54,8 @@ void rest_heal(struct sim *sim)
     sim->options.pace = SIM_STEADY_PACE;
     network_heal(sim);
     network_reap(sim);
-    for (size_t i = 0; i <= sim_participants(sim); i++) {
+    model_set_quorum(sim, true);
+    for (size_t i = 0; i < sim_members(sim); i++) {
         struct node *node = &sim->nodes[i];
         mishap_clear(node);
         if (!node_is_up(node) && !node_start(node)) {
@@ -79,7 +81,10 @@ static bool shows_rest(const struct node *node, const json_t *status)
     static const char *const of_coordinator[] = {"open", "unfinished", NULL};
     static const char *const of_participant[] = {
         "open", "in_doubt", "locks", "lock_waiters", "unsettled", "old_version_bytes", NULL};
-    bool rests = is_connected(status);
+    bool stands_by = node->coordinator && node != sim_coordinator(node->sim);
+    bool rests = stands_by ? json_is_false(json_object_get(status, "leading")) &&
+                                 json_is_true(json_object_get(status, "serving"))
+                           : is_connected(status);
     for (const char *const *key = node->coordinator ? of_coordinator : of_participant; *key != NULL;
          key++) {
         const json_t *count = json_object_get(status, *key);
@@ -104,7 +109,7 @@ static bool all_rest(struct sim *sim, bool must)
     if (!rests && must) {
         sim_violation(sim, "the coordinator stays on a half-open connection");
     }
-    for (size_t i = 0; rests && i <= sim_participants(sim); i++) {
+    for (size_t i = 0; rests && i < sim_members(sim); i++) {
         struct node *node = &sim->nodes[i];
         json_t *status = rest_report(node, "status");
         rests = shows_rest(node, status);
@@ -113,7 +118,11 @@ static bool all_rest(struct sim *sim, bool must)
         }
         json_decref(status);
     }
-    return rests;
+    size_t stored = model_count(&sim->etcd, ETCD_DECISIONS);
+    if (stored > 0 && must) {
+        sim_violation(sim, "etcd keeps %zu keys of finished decisions", stored);
+    }
+    return rests && stored == 0;
 }
 
 void rest_await(struct sim *sim)

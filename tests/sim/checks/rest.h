@@ -13,8 +13,9 @@ json_t *rest_report(struct node *node, const char *name);
 /* Lifts every fault, and starts each node of the cluster file that is down. */
 void rest_heal(struct sim *sim);
 
-/* Runs until all nodes are connected and hold no transaction, lock, doubt or unsettled commit. It
- * is a violation if that takes longer than the timeouts allow. */
+/* Runs until all nodes are connected and hold no transaction, lock, doubt or unsettled commit; and,
+ * with etcd, until one coordinator leads and no decision is stored. It is a violation if that takes
+ * longer than the timeouts allow. */
 void rest_await(struct sim *sim);
 
 #endif

@@ -26,6 +26,12 @@ static void think(struct actor *actor, enum actor_state state)
     wait_in(actor, state, (struct span){0, actor->settings->think_us});
 }
 
+static void wait_to_redial(struct actor *actor)
+{
+    actor->awaited = 0;
+    wait_in(actor, ACTOR_THINKING, (struct span){REDIAL_US / 10, REDIAL_US});
+}
+
 static void await_answer(struct actor *actor, enum actor_state state)
 {
     uint64_t patience_us = actor->settings->patience_us;
@@ -47,7 +53,7 @@ static void take_errand(struct actor *actor)
     actor->errand.rolls_back = sim_chance(sim, actor->settings->rollback_percent);
     actor->errand.tries_left = 1 + sim_below(sim, TRIES_MAX);
     if (sim_chance(sim, actor->settings->id_percent)) {
-        snprintf(actor->errand.id, sizeof actor->errand.id, "id%u",
+        snprintf(actor->errand.id, sizeof actor->errand.id, "id%0*u", (int)actor->settings->id_digits,
                  (unsigned)++actor->attempts->clock);
     }
 }
@@ -157,10 +163,10 @@ static void begin_attempt(struct actor *actor)
 static void proceed(struct actor *actor)
 {
     if (actor->caller.connection == NULL) {
-        if (network_dial(&actor->caller, sim_coordinator(actor->sim), ROLE_CLIENT)) {
+        if (network_dial(&actor->caller, sim_any_coordinator(actor->sim), ROLE_CLIENT)) {
             await_answer(actor, ACTOR_GREETING);
         } else {
-            wait_in(actor, ACTOR_THINKING, (struct span){REDIAL_US / 10, REDIAL_US});
+            wait_to_redial(actor);
         }
     } else if (actor->errand.asks) {
         network_request(&actor->caller,
@@ -298,10 +304,15 @@ static void on_outcome(struct actor *actor, const struct message *answer)
 static void hear(struct caller *caller, const struct message *message)
 {
     struct actor *actor = CONTAINER_OF(caller, struct actor, caller);
-    if (message->request != actor->awaited) {
+    bool dismissed = message->type == MESSAGE_ERROR && message->request == 0;
+    if (message->request != actor->awaited && !dismissed) {
         return;
     }
-    if (actor->state == ACTOR_RUNNING) {
+    if (dismissed) {
+        give_up(actor);
+    } else if (actor->state == ACTOR_GREETING && message->type == MESSAGE_ERROR) {
+        wait_to_redial(actor);
+    } else if (actor->state == ACTOR_RUNNING) {
         on_result(actor, message);
     } else if (actor->state == ACTOR_ASKING && message->type == MESSAGE_OK) {
         on_outcome(actor, message);

@@ -1,6 +1,6 @@
 /* A client that runs one plan after another, and copes with what it is told as a program would:
  * it retries aborts with their priority, and after an unknown outcome it asks about its id, or
- * sends the plan again under it.
+ * sends the plan again under it. It tries the coordinators at random until one welcomes it.
  *
  *     THINKING -> GREETING -> RUNNING <-> PAUSING        (between the requests of a transaction)
  *         ^  '------------'-> ASKING
@@ -24,7 +24,7 @@ struct errand {
     struct plan plan;
     bool interactive;
     bool rolls_back;
-    char id[24]; /* "" for none */
+    char id[64]; /* "" for none */
     uint64_t priority;
     uint64_t tries_left;
     uint64_t last_tag;

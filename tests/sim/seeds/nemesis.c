@@ -1,7 +1,8 @@
-/* A new fault is a function and a row in `faults`. */
+/* A new fault is a function and a row in `faults`, where those that need etcd come last. */
 #include "tests/sim/seeds/nemesis.h"
 
 #include "common/base/memory.h"
+#include "tests/sim/world/directory.h"
 #include "tests/sim/world/mishap.h"
 
 #include <inttypes.h>
@@ -20,8 +21,10 @@ static enum death any_death(struct sim *sim)
 
 static struct node *any_node(struct sim *sim)
 {
-    return sim_chance(sim, 30) ? sim_coordinator(sim)
-                               : &sim->nodes[sim_below(sim, sim_participants(sim))];
+    if (!sim_chance(sim, 30)) {
+        return &sim->nodes[sim_below(sim, sim_participants(sim))];
+    }
+    return sim_chance(sim, 70) ? sim_coordinator(sim) : sim_any_coordinator(sim);
 }
 
 static void crash(struct node *node)
@@ -68,6 +71,17 @@ static void pause_node(struct node *node)
     mishap_inject(node, (struct fault){FAULT_PAUSE, skewed(node->sim, 1500), POINT_NOW});
 }
 
+/* A participant that restarts now has only the others to ask, and their sessions may last. */
+static void strand(struct node *node)
+{
+    struct sim *sim = node->sim;
+    if (!node->coordinator && node_is_up(node)) {
+        mishap_inject(sim_coordinator(sim), (struct fault){FAULT_PAUSE, 600, POINT_NOW});
+        crash(node);
+        node_start(node);
+    }
+}
+
 static void jump_clock(struct node *node)
 {
     mishap_jump_clock(node, skewed(node->sim, 4 * US_PER_S));
@@ -100,10 +114,9 @@ static void fail_sync(struct node *node)
 }
 
 /* One way only; a second fault may close the other. */
-static void partition(struct node *node)
+static void separate(struct node *node, const char *other)
 {
     struct sim *sim = node->sim;
-    const char *other = node->coordinator ? NULL : sim_coordinator(sim)->label;
     struct rule rule = {.from = node->label, .to = other};
     if (sim_chance(sim, 50)) {
         rule = (struct rule){.from = other, .to = node->label};
@@ -112,6 +125,11 @@ static void partition(struct node *node)
     if (sim->network.rule_count < NETWORK_RULES_MAX) {
         network_add_rule(sim, rule);
     }
+}
+
+static void partition(struct node *node)
+{
+    separate(node, node->coordinator ? NULL : sim_coordinator(node->sim)->label);
 }
 
 /* The newest that the node has accepted, or one shortly before. NULL if it has none. */
@@ -188,6 +206,54 @@ static void storm_with_clients(struct node *node)
     change_weather(node->sim, &node->sim->network.with_clients, "with clients");
 }
 
+static void storm_with_etcd(struct node *node)
+{
+    change_weather(node->sim, &node->sim->network.with_etcd, "with etcd");
+}
+
+static void cut_leader_from_etcd(struct node *node)
+{
+    separate(sim_coordinator(node->sim), LINK_ETCD);
+}
+
+static void lose_quorum(struct node *node)
+{
+    model_set_quorum(node->sim, false);
+}
+
+static void expire_leases(struct node *node)
+{
+    if (!node->sim->etcd.lacks_quorum) {
+        model_expire_leases(node->sim);
+    }
+}
+
+/* Two coordinators then believe that they lead, for as long as a lease lasts. */
+static void depose_leader_unawares(struct node *node)
+{
+    cut_leader_from_etcd(node);
+    expire_leases(node);
+}
+
+static void freeze_leader(struct node *node)
+{
+    struct sim *sim = node->sim;
+    mishap_inject(sim_coordinator(sim),
+                  (struct fault){FAULT_PAUSE, 1 + sim_below(sim, 3000), POINT_NOW});
+}
+
+static void wipe_leader(struct node *node)
+{
+    struct node *leader = sim_coordinator(node->sim);
+    paths_note_if(&node->sim->paths, PATH_LEADER_WIPED, node_is_up(leader));
+    crash(leader);
+    directory_wipe(leader);
+}
+
+enum {
+    ETCD_FAULTS = 8
+};
+
 static void (*const faults[])(struct node *node) = {
     crash,
     crash_all,
@@ -197,6 +263,7 @@ static void (*const faults[])(struct node *node) = {
     arm_any_point,
     node_stop,
     pause_node,
+    strand,
     jump_clock,
     vote_no,
     fill_disk,
@@ -208,6 +275,15 @@ static void (*const faults[])(struct node *node) = {
     storm_between_nodes,
     storm_with_clients,
     stall_connection,
+
+    storm_with_etcd,
+    cut_leader_from_etcd,
+    lose_quorum,
+    expire_leases,
+    depose_leader_unawares,
+    depose_leader_unawares,
+    freeze_leader,
+    wipe_leader,
 };
 
 static void on_strike(struct alarm *alarm)
@@ -237,10 +313,26 @@ static void restart(struct node *node)
     node_start(node);
 }
 
+/* A run would be over after a few leases of full length. */
+static void repair_etcd(struct sim *sim)
+{
+    struct node *leader = sim_coordinator(sim);
+    if (sim_chance(sim, 50)) {
+        model_set_quorum(sim, true);
+    }
+    if ((!node_is_up(leader) || leader->paused_until_us > sim->time.now_us) &&
+        sim_chance(sim, 70)) {
+        expire_leases(leader);
+    }
+}
+
 static void on_repair(struct alarm *alarm)
 {
     struct nemesis *nemesis = CONTAINER_OF(alarm, struct nemesis, repair);
     struct sim *sim = nemesis->sim;
+    if (cluster_has_etcd(sim->cluster)) {
+        repair_etcd(sim);
+    }
     for (size_t i = 0; i < sim->node_count; i++) {
         struct node *node = &sim->nodes[i];
         if ((node->disk_limited || node->host.disk_full) && sim_chance(sim, 20)) {
@@ -265,8 +357,9 @@ void nemesis_start(struct nemesis *nemesis, struct sim *sim, const struct settin
     *nemesis = (struct nemesis){sim, settings, .strike.ring = on_strike, .repair.ring = on_repair};
     /* A run with few kinds of fault goes deeper into each than one with all. */
     uint64_t percent = 10 + sim_below(sim, 70);
+    size_t count = COUNT_OF(faults) - (cluster_has_etcd(sim->cluster) ? 0 : ETCD_FAULTS);
     while (nemesis->repertoire == 0) {
-        for (size_t i = 0; i < COUNT_OF(faults); i++) {
+        for (size_t i = 0; i < count; i++) {
             nemesis->repertoire |= (uint64_t)sim_chance(sim, percent) << i;
         }
     }

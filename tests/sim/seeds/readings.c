@@ -234,6 +234,8 @@ static void judge_result(struct reader *reader, const struct move *move)
     case OPERATION_LOCK_DATABASE:
         require(reader, unpack_nil(&reader->results), "it gives a result");
         break;
+    case OPERATION_SQL:
+        INVARIANT(!"no plan has SQL");
     }
 }
 

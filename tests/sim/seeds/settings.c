@@ -21,6 +21,8 @@ static const struct {
     uint64_t choices[CHOICES];
 } own[] = {
     {MEMBER(participants), CHOICES, {1, 2, 2, 3, 3, SETTINGS_PARTICIPANTS_MAX}},
+    {MEMBER(coordinators), CHOICES, {1, 1, 1, 1, 2, 3}},
+    {MEMBER(etcd_rows), CHOICES, {2, 2, 3, 0, 0, 0}},
     {MEMBER(segment_bytes), CHOICES, {512, 2 * KIB, 4 * KIB, 8 * KIB, 16 * KIB, 32 * KIB}},
     {MEMBER(write_buffer_bytes), CHOICES, {256, KIB, 4 * KIB, 16 * KIB, 0, 0}},
     {MEMBER(first_map_bytes), CHOICES, {16 * KIB, 16 * KIB, 64 * KIB, MIB, MIB, MIB}},
@@ -38,6 +40,7 @@ static const struct {
     {MEMBER(patience_us), 1, {60000000, 3000000, 1000000, 300000, 100000, 30000}},
     {MEMBER(interactive_percent), CHOICES, {0, 0, 20, 50, 50, 100}},
     {MEMBER(id_percent), CHOICES, {0, 20, 50, 50, 80, 100}},
+    {MEMBER(id_digits), CHOICES, {1, 1, 1, 1, 60, 60}},
     {MEMBER(rollback_percent), CHOICES, {0, 0, 3, 3, 10, 30}},
     {MEMBER(snapshot_percent), CHOICES, {0, 0, 3, 10, 20, 40}},
     {MEMBER(weak_percent), CHOICES, {0, 0, 0, 5, 15, 40}},
@@ -78,7 +81,12 @@ static void write_cluster(struct random *random, const struct settings *settings
         buffer_printf(text, "%s = %s\n", cluster_keys[i].key,
                       cluster_keys[i].choices[random_below(random, choices)]);
     }
-    buffer_printf(text, "[coordinator c1]\naddress = c1:1\n");
+    if (settings->coordinators > 1) {
+        buffer_printf(text, "etcd = http://127.0.0.1:1\n");
+    }
+    for (uint64_t i = 1; i <= settings->coordinators; i++) {
+        buffer_printf(text, "[coordinator c%" PRIu64 "]\naddress = c%" PRIu64 ":1\n", i, i);
+    }
     for (uint64_t i = 1; i <= settings->participants; i++) {
         buffer_printf(text, "[participant p%" PRIu64 "]\naddress = p%" PRIu64 ":1\n", i, i);
     }
@@ -115,6 +123,7 @@ struct sim_options settings_to_options(const struct settings *settings)
         .slice_units = settings->slice_units,
         .table_key_locks = settings->table_key_locks,
         .old_version_bytes = settings->old_version_bytes,
+        .etcd_rows = settings->etcd_rows,
         .reconfigure_percent = settings->reconfigure_percent,
     };
 }

@@ -12,6 +12,8 @@ enum {
 /* All are 64 bits wide, so that one table can fill them. */
 struct settings {
     uint64_t participants;
+    uint64_t coordinators; /* one has a local log, and more share etcd */
+    uint64_t etcd_rows;
     uint64_t segment_bytes;
     uint64_t write_buffer_bytes;
     uint64_t first_map_bytes;
@@ -30,6 +32,7 @@ struct settings {
     uint64_t patience_us;
     uint64_t interactive_percent;
     uint64_t id_percent;
+    uint64_t id_digits; /* long ids fill etcd's pages */
     uint64_t rollback_percent;
     uint64_t snapshot_percent;
     uint64_t weak_percent;

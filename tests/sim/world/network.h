@@ -75,6 +75,7 @@ struct sent_mark {
 struct network {
     struct weather between_nodes;
     struct weather with_clients;
+    struct weather with_etcd; /* it repeats nothing */
     struct rule rules[NETWORK_RULES_MAX];
     size_t rule_count;
 

@@ -109,6 +109,7 @@ static void end_process(struct node *node)
         node->core->ops->destroy(node->core);
     }
     empty_inbox(node);
+    link_forget(node);
     node->core = NULL;
     node->phase = NODE_DOWN;
     node->job_finished = false;
@@ -325,6 +326,8 @@ bool node_start(struct node *node)
         .fs = node->fs,
         .errand_fs = node->fs,
         .archive_fs = node->archive_fs,
+        .attachment = node->coordinator && cluster_has_etcd(cluster) ? &node->etcd.kv.attachment : NULL,
+        .move_to_etcd = node->move_to_etcd,
         .now_us = clock_of(node),
         .calendar_ms = node->calendar_ms + sim->time.now_us / US_PER_MS,
         .seed = random_next(&sim->random),
@@ -392,7 +395,7 @@ void node_init(struct node *node, struct sim *sim, size_t index, const char *nam
         .index = index,
         .name = name,
         .label = label,
-        .coordinator = strcmp(name, sim->cluster->coordinators[0].name) == 0,
+        .coordinator = cluster_find_coordinator(sim->cluster, name) != NULL,
         .clock_ahead_us = US_PER_S,
         .calendar_ms = FIRST_CALENDAR_MS,
         .turn.ring = on_turn,
@@ -400,6 +403,7 @@ void node_init(struct node *node, struct sim *sim, size_t index, const char *nam
         .power_loss = DEATH_POWER_LOSS,
     };
     TAILQ_INIT(&node->inbox);
+    link_init(node);
     directory_create(node);
 }
 

@@ -12,6 +12,7 @@
 
 #include "common/node/core.h"
 #include "tests/sim/world/alarm.h"
+#include "tests/sim/world/etcd/link.h"
 #include "tests/sim/world/tap.h"
 #include "tests/support/memory_fs.h"
 
@@ -50,6 +51,8 @@ struct node {
     struct fs *fs;
     struct fs *archive_fs; /* another disk; NULL unless it has an archive */
     struct tap tap;
+    struct etcd_link etcd;
+    bool move_to_etcd; /* the flag, for its next starts */
     uint64_t starts;
     uint64_t clock_ahead_us; /* of the simulation's */
     uint64_t calendar_ms;    /* for its next start */

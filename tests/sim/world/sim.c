@@ -19,25 +19,50 @@ static struct node *add_node(struct sim *sim, const char *name, const char *labe
     return node;
 }
 
+static struct cluster *parse_cluster(struct sim *sim, const char *text)
+{
+    struct error error;
+    struct cluster *cluster = cluster_parse(bytes_of(text), "cluster.ini", &error);
+    if (cluster == NULL) {
+        sim_violation(sim, "%s", error.text);
+    }
+    return cluster;
+}
+
+static void add_new_members(struct sim *sim)
+{
+    size_t participants = sim_participants(sim);
+    for (size_t i = sim->node_count; i < sim_members(sim); i++) {
+        const char *name = i < participants ? sim->cluster->participants[i].name
+                                            : sim->cluster->coordinators[i - participants].name;
+        add_node(sim, name, name);
+    }
+}
+
 struct sim *sim_create(const char *cluster_text, struct sim_options options)
 {
     struct sim *sim = memory_zeroed(1, sizeof *sim);
-    struct error error;
     options.pace = options.pace.hop.most_us > 0 ? options.pace : SIM_STEADY_PACE;
     options.segment_bytes = options.segment_bytes > 0 ? options.segment_bytes : SEGMENT_BYTES;
     sim->options = options;
     sim->random.state = random_mix(options.seed);
-    sim->cluster = cluster_parse(bytes_of(cluster_text), "cluster.ini", &error);
-    if (sim->cluster == NULL) {
-        sim_violation(sim, "%s", error.text);
-    }
+    sim->cluster = parse_cluster(sim, cluster_text);
     directory_enter_scratch();
     network_init(&sim->network);
-    for (size_t i = 0; i < sim_participants(sim); i++) {
-        add_node(sim, sim->cluster->participants[i].name, sim->cluster->participants[i].name);
-    }
-    add_node(sim, sim->cluster->coordinators[0].name, sim->cluster->coordinators[0].name);
+    model_init(&sim->etcd);
+    add_new_members(sim);
     return sim;
+}
+
+/* Names and labels point into the cluster, so it stays where it is. */
+void sim_edit_cluster(struct sim *sim, const char *cluster_text)
+{
+    struct cluster *other = parse_cluster(sim, cluster_text);
+    struct cluster edited = *other;
+    *other = *sim->cluster;
+    *sim->cluster = edited;
+    cluster_free(other);
+    add_new_members(sim);
 }
 
 void sim_destroy(struct sim *sim)
@@ -46,6 +71,8 @@ void sim_destroy(struct sim *sim)
         node_free(&sim->nodes[i]);
     }
     network_free(sim);
+    link_free_all(sim);
+    model_free(sim);
     ledger_free(&sim->ledger);
     story_close(&sim->story);
     cluster_free(sim->cluster);

@@ -1,7 +1,7 @@
 /* A whole cluster in one process: the production cores, log and LMDB, hosted on a virtual clock.
  * All chance comes from one seed. docs/simulator.md has the overview.
  *
- *   world/       nodes, their disks, the network and the trace
+ *   world/       nodes, their disks, the network, etcd and the trace
  *   checks/      what must hold in every run, judged from what nodes send and log
  *   script.h     drives a world step by step, for the tests in scenarios/
  *   seeds/       drives a world at random, for `make sim`
@@ -45,6 +45,9 @@ struct sim_options {
     size_t table_key_locks;
     size_t old_version_bytes;
 
+    /* If not 0, it replaces the limit of every read of a range in etcd. At least 2. */
+    size_t etcd_rows;
+
     /* Of starts, at which a node takes a `deadlock` and an `updates` of its own. */
     uint64_t reconfigure_percent;
 
@@ -61,11 +64,13 @@ struct sim {
     struct timeline time;
     struct cluster *cluster;
 
-    /* The participants in the cluster file's order, the coordinator, and then any twins. */
+    /* The participants in the cluster file's order, the coordinators, and then any twins. */
     struct node nodes[SIM_NODES_MAX];
     size_t node_count;
 
     struct network network;
+    struct model etcd;
+    struct node *claimant; /* the last to claim the lead there, or NULL */
     struct story story;
     struct ledger ledger;
     struct paths paths;
@@ -80,6 +85,9 @@ struct node *sim_node(struct sim *sim, const char *label);
 /* Adds a node that has the name of another, and a directory and a label of its own. */
 struct node *sim_add_twin(struct sim *sim, const char *name, const char *label);
 
+/* With every node down: the cluster file gains settings or coordinators, and keeps its nodes. */
+void sim_edit_cluster(struct sim *sim, const char *cluster_text);
+
 void sim_run_for(struct sim *sim, uint64_t duration_us);
 
 /* Reports a broken promise and aborts the process. */
@@ -91,9 +99,16 @@ static inline size_t sim_participants(const struct sim *sim)
     return sim->cluster->layout.participant_count;
 }
 
+/* The nodes of the cluster file. */
+static inline size_t sim_members(const struct sim *sim)
+{
+    return sim_participants(sim) + sim->cluster->coordinator_count;
+}
+
+/* Of several, the one that leads or was the last to. */
 static inline struct node *sim_coordinator(struct sim *sim)
 {
-    return &sim->nodes[sim_participants(sim)];
+    return sim->claimant != NULL ? sim->claimant : &sim->nodes[sim_participants(sim)];
 }
 
 static inline uint64_t sim_below(struct sim *sim, uint64_t bound)
@@ -104,6 +119,11 @@ static inline uint64_t sim_below(struct sim *sim, uint64_t bound)
 static inline bool sim_chance(struct sim *sim, uint64_t percent)
 {
     return percent > 0 && random_percent(&sim->random, percent);
+}
+
+static inline struct node *sim_any_coordinator(struct sim *sim)
+{
+    return &sim->nodes[sim_participants(sim) + sim_below(sim, sim->cluster->coordinator_count)];
 }
 
 /* The moment that lies one draw of `span` ahead. */

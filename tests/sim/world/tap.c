@@ -30,12 +30,18 @@ void tap_forget(struct tap *tap)
     tap->durable = 0;
 }
 
-static struct record take_record(struct bytes *records)
+void tap_see_start(struct tap *tap, const struct record *start)
+{
+    tap->epoch = start->epoch;
+    tap->run = start->run;
+}
+
+struct record tap_take_record(const struct node *writer, struct bytes *records)
 {
     struct record record;
     struct error error;
     if (!record_decode(records, &record, &error)) {
-        sim_violation(followed->sim, "%s logs a bad record: %s", followed->label, error.text);
+        sim_violation(writer->sim, "%s logs a bad record: %s", writer->label, error.text);
     }
     return record;
 }
@@ -45,7 +51,7 @@ static void settle(struct node *node, const struct wal *wal)
 {
     struct bytes unsure = buffer_bytes(&node->tap.unsure);
     for (uint64_t end = 0; unpack_unsigned(&unsure, &end) && end <= wal_end(wal);) {
-        struct record record = take_record(&unsure);
+        struct record record = tap_take_record(node, &unsure);
         ledger_durable(node, &record);
     }
     buffer_clear(&node->tap.unsure);
@@ -56,7 +62,9 @@ static void keep_count(struct node *node, const struct record *record, uint64_t 
 {
     struct tap *tap = &node->tap;
     uint64_t type = record->type;
-    tap->epoch = type == RECORD_START ? record->epoch : tap->epoch;
+    if (type == RECORD_START) {
+        tap_see_start(tap, record);
+    }
     if (type == RECORD_START || type == RECORD_STOP || type == RECORD_PEER) {
         tap->own_bytes += bytes;
     } else if (type == (node->coordinator ? RECORD_COMMIT : RECORD_UPDATE)) {
@@ -72,7 +80,7 @@ uint64_t __wrap_wal_append(struct wal *wal, struct bytes body)
         pack_unsigned(&node->tap.unsure, wal_end(wal));
         buffer_append_bytes(&node->tap.unsure, body);
         story_absorb(node->sim, body);
-        struct record record = take_record(&body);
+        struct record record = tap_take_record(node, &body);
         keep_count(node, &record, wal_end(wal) - position);
         story_record(node, &record);
         paths_see_record(node, &record);

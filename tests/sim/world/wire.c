@@ -30,13 +30,29 @@ bool wire_has_type(const struct packet *packet, uint64_t type)
     return false;
 }
 
+static bool joins(const struct rule *rule, const char *from, const char *to)
+{
+    return (rule->from == NULL || strcmp(rule->from, from) == 0) &&
+           (rule->to == NULL || strcmp(rule->to, to) == 0);
+}
+
+const struct rule *wire_rule_between(const struct sim *sim, const char *from, const char *to)
+{
+    for (size_t i = 0; i < sim->network.rule_count; i++) {
+        const struct rule *rule = &sim->network.rules[i];
+        if (rule->type == 0 && joins(rule, from, to)) {
+            return rule;
+        }
+    }
+    return NULL;
+}
+
 static const struct rule *find_rule(const struct packet *packet)
 {
     const struct network *network = &packet->sim->network;
     for (size_t i = 0; i < network->rule_count && !packet->connection->sheltered; i++) {
         const struct rule *rule = &network->rules[i];
-        if ((rule->from == NULL || strcmp(rule->from, sender_of(packet)) == 0) &&
-            (rule->to == NULL || strcmp(rule->to, receiver_of(packet)) == 0) &&
+        if (joins(rule, sender_of(packet), receiver_of(packet)) &&
             (rule->type == 0 || wire_has_type(packet, rule->type))) {
             return rule;
         }
@@ -78,6 +94,17 @@ static void put_off(uint64_t *moment_us, uint64_t until_us)
     *moment_us = until_us > *moment_us ? until_us : *moment_us;
 }
 
+void wire_expect_by(struct sim *sim, uint64_t at_us)
+{
+    put_off(&sim->network.last_arrival_us, at_us);
+}
+
+uint64_t wire_draw_delay_us(struct sim *sim, const struct weather *weather)
+{
+    uint64_t delay_us = sim_below(sim, weather->delay_max_us + 1);
+    return delay_us >> sim_below(sim, 8);
+}
+
 /* Punctual frames keep their order; a delayed one is overtaken. */
 static void launch(struct packet *packet, bool delayed)
 {
@@ -92,14 +119,12 @@ static void launch(struct packet *packet, bool delayed)
     put_off(last_us, at_us);
     at_us = *last_us;
     if (delayed) {
-        uint64_t delay_us = sim_below(sim, weather_on(connection)->delay_max_us + 1);
-        at_us += delay_us >> sim_below(sim, 8);
+        at_us += wire_draw_delay_us(sim, weather_on(connection));
         STORY(sim, "a frame %s > %s is delayed to %.3f", sender_of(packet), receiver_of(packet),
               (double)at_us / US_PER_MS);
     }
-    struct network *network = &sim->network;
-    put_off(&network->last_arrival_us, at_us);
-    TAILQ_INSERT_TAIL(&network->in_flight, packet, link);
+    wire_expect_by(sim, at_us);
+    TAILQ_INSERT_TAIL(&sim->network.in_flight, packet, link);
     alarm_set(&sim->time, &packet->alarm, at_us);
 }
 
@@ -151,7 +176,7 @@ void network_stall(struct connection *connection, uint64_t duration_us)
     STORY(sim, "the connection from %s to %s stalls", connection->dialer_label,
           connection->acceptor->label);
     put_off(&connection->arrival_us[true], sim->time.now_us + duration_us);
-    put_off(&sim->network.last_arrival_us, connection->arrival_us[true]);
+    wire_expect_by(sim, connection->arrival_us[true]);
 }
 
 void network_add_rule(struct sim *sim, struct rule rule)
@@ -200,5 +225,6 @@ void network_heal(struct sim *sim)
     network->rule_count = 0;
     network->between_nodes = (struct weather){0};
     network->with_clients = (struct weather){0};
+    network->with_etcd = (struct weather){0};
     resubmit_held(network);
 }
