@@ -161,13 +161,14 @@ static void remember_coordinator(struct participant *self, bool elected, uint64_
         self->coordinator->identity = self->lineage.identity;
         self->coordinator->mark = self->seen;
     }
-    /* The leader before may still be alive. Once this one is accepted, that one never is again. */
+    /* The leader before may still be alive. Once this one is accepted, that one never is again. The
+     * epoch may be known already, from another participant, and yet not be durable. */
     if (elected) {
         peer_advance(self->coordinator, self->seen);
     }
-    if (self->coordinator->layout != layout || (elected && self->coordinator->unlogged)) {
+    if (elected || self->coordinator->layout != layout) {
+        self->coordinator->unlogged |= self->coordinator->layout != layout;
         self->coordinator->layout = layout;
-        self->coordinator->unlogged = true;
         datadir_log_peer(&self->dir, self->coordinator);
         datadir_raise_barrier(&self->dir);
     }

@@ -59,10 +59,12 @@ Test(failover, leader_that_pauses_before_deciding_has_its_write_and_its_messages
     bank_end(0);
 }
 
-/* c1 goes on as the leader, as it hears nothing from etcd. */
+/* c1 goes on as the leader, as it hears nothing from etcd or the participants. */
 static void replace_leader_unawares(struct sim *sim)
 {
     script_drop("c1", LINK_ETCD, 0);
+    script_drop("c1", "p1", 0);
+    script_drop("c1", "p2", 0);
     model_expire_leases(sim);
     script_run_until("c2 says: p2 is connected");
 }
@@ -71,8 +73,9 @@ Test(failover, participant_refuses_a_replaced_leader_even_after_a_power_loss)
 {
     replace_leader_unawares(bank_begin(STANDBY_CLUSTER));
     script_fault("c2", "pause 1000");
+    script_fault("p2", "crash");
     bank_restart("p2", DEATH_POWER_LOSS);
-    script_drop("c1", "p1", 0);
+    script_release("c1", "p2");
     script_run_until("p2 > c1 REFUSE stale");
     expect_seen("p2 > c1 ACCEPT", 0);
     script_run_until("c1 no longer leads");
@@ -82,14 +85,29 @@ Test(failover, participant_refuses_a_replaced_leader_even_after_a_power_loss)
 
 Test(failover, replaced_leader_does_not_deny_an_id_that_its_successor_has_committed)
 {
-    struct sim *sim = bank_begin(STANDBY_CLUSTER);
-    script_drop("c1", "p1", 0);
-    script_drop("c1", "p2", 0);
-    replace_leader_unawares(sim);
+    replace_leader_unawares(bank_begin(STANDBY_CLUSTER));
     script_expect("ann", TRANSFER_WITH_ID, TRANSFER_COMMITS);
     expect_seen("c1 no longer leads", 0);
     script_request("bob", "c1", (struct message){.type = MESSAGE_OUTCOME, .id = bytes_of("t")});
     expect_seen("bob > c1 OUTCOME", 1);
     cr_assert_str_eq(script_answer("bob"), "aborted disconnected");
+    bank_end(1);
+}
+
+/* p2 first hears of the new epoch from p1, and nothing makes it force that record. */
+Test(failover, participant_accepts_only_once_an_epoch_that_a_peer_told_it_is_durable)
+{
+    bank_begin(STANDBY_CLUSTER);
+    script_hold("p2", "p1", 0);
+    script_hold("c2", "p2", 0);
+    script_fault("c1", "crash@coordinator.after-first-commit");
+    script_expect("ann", TRANSFER, "unknown");
+    script_run_until("c2 says: p1 is connected");
+    script_release("p2", "p1");
+    script_run_until("is now committed, as p1 knew");
+    script_forget_story();
+    script_release("c2", "p2");
+    script_run_until("p2 > c2 ACCEPT");
+    expect_seen("p2 forces", 1);
     bank_end(1);
 }
