@@ -8,12 +8,17 @@ typedef Branch {
     bool owes_vote; /* to this session */
     bool owes_ack;
     bool has_asked;      /* its inquiry is unanswered; this keeps the queues finite */
+    mtype:ending remembers; /* for the other participant, once it is GONE */
     mtype:record on_disk /* its newest durable record, updates aside */
 };
 
 Branch branches[2 * EPOCHS];
 #define BRANCH(p, t) branches[(p) * EPOCHS + (t)]
 chan journal[2] = [TAIL] of { mtype:record, byte };
+
+inline remember(p, t, ending_) {
+    BRANCH(p, t).remembers = (PEERS -> ending_ : 0)
+}
 
 inline roll_back(p, t) {
     if
@@ -22,6 +27,7 @@ inline roll_back(p, t) {
     fi;
     BRANCH(p, t).state = GONE;
     BRANCH(p, t).owes_vote = false;
+    remember(p, t, ABORTED);
     observe(t, ABORTED)
 }
 
@@ -67,12 +73,16 @@ inline on_work(p, t, flags, succeeds) {
 }
 
 /* The locks go at once, and the record is not forced; the acknowledgement waits for it. */
+inline commit(p, t) {
+    append(journal[p], COMMIT_RECORD, t);
+    BRANCH(p, t).state = GONE;
+    remember(p, t, COMMITTED);
+    observe(t, COMMITTED)
+}
+
 inline on_commit(p, t) {
     if
-    :: BRANCH(p, t).state == PREPARED ->
-        append(journal[p], COMMIT_RECORD, t);
-        BRANCH(p, t).state = GONE;
-        observe(t, COMMITTED)
+    :: BRANCH(p, t).state == PREPARED -> commit(p, t)
     :: else
     fi;
     BRANCH(p, t).owes_ack = BRANCH(p, t).state == GONE
@@ -124,6 +134,7 @@ inline vote_after_force(p, t) {
 
 inline acknowledge(p, t) {
     send_up(p, ACK, t);
+    remember(p, t, (BUG == COMMIT_FORGOTTEN_AT_ACK -> 0 : BRANCH(p, t).remembers));
     BRANCH(p, t).owes_ack = false
 }
 
@@ -151,6 +162,7 @@ inline participant_restarts(p) {
         :: BRANCH(p, each).on_disk == 0 && HAS_WRITTEN(p, each) -> observe(each, ABORTED) /* undo */
         :: else
         fi;
+        remember(p, each, (BRANCH(p, each).on_disk == COMMIT_RECORD -> COMMITTED : 0));
         BRANCH(p, each).state = (BRANCH(p, each).on_disk == PREPARE_RECORD -> PREPARED : GONE)
     };
     skip

@@ -5,6 +5,7 @@
  *   session.pml        what a channel promises
  *   coordinator.pml    rounds, the decision, inquiries, recovery
  *   participant.pml    work, votes, doubt, recovery
+ *   peers.pml          cooperative termination
  *
  * tests/model/check sets the bounds and plants the bugs. */
 
@@ -20,6 +21,9 @@
 #ifndef FAULTS
 #define FAULTS (3 * CRASHES + LOSSES) /* crashes and losses in all */
 #endif
+#ifndef PEERS
+#define PEERS 0 /* 1: participants ask each other, and the coordinator may stay down for ever */
+#endif
 #ifndef BUG
 #define BUG NO_BUG
 #endif
@@ -31,7 +35,8 @@ mtype:bug = {
     VOTE_BEFORE_FORCE, ANNOUNCE_BEFORE_FORCE, ACK_BEFORE_FORCE, END_AT_FIRST_ACK,
     ABORT_WHILE_COLLECTING, DOUBT_TIMES_OUT, EPOCH_REUSED, UNKNOWN_TOLD_AS_ABORTED,
     SILENCE_IS_YES, READ_ONLY_IS_NO, READER_LEAVES_EARLY,
-    COMMIT_NOT_RESENT, NOTHING_PRESUMED, WORK_OUTLIVES_SESSION
+    COMMIT_NOT_RESENT, NOTHING_PRESUMED, WORK_OUTLIVES_SESSION,
+    NO_RECORD_IS_ABORT, PEER_SAYS_ABORT_AND_VOTES, COMMIT_FORGOTTEN_AT_ACK
 };
 
 mtype:ending = { COMMITTED, ABORTED };
@@ -60,6 +65,9 @@ hidden byte each, member, then;
 #include "session.pml"
 #include "coordinator.pml"
 #include "participant.pml"
+#if PEERS
+#include "peers.pml"
+#endif
 
 inline ask(t, early_, targets_, writers_, has_id_) {
     plan[t].early = early_;
@@ -71,15 +79,19 @@ inline ask(t, early_, targets_, writers_, has_id_) {
 inline choose_plan(t) {
     if
     :: t == 0 -> ask(t, 0, BOTH, BOTH, false) /* a one-shot transfer */
-    :: t == LAST -> ask(t, 0, B, B, true)     /* one participant, but an id needs two phases */
 #if EPOCHS == 1
-    :: ask(t, 0, A, A, false)       /* one phase */
     :: ask(t, 0, BOTH, A, false)    /* B only reads */
-    :: ask(t, 0, BOTH, 0, false)    /* both only read */
     :: ask(t, BOTH, A, BOTH, false) /* interactive; A writes again with the commit */
     :: ask(t, BOTH, B, A, false)    /* interactive; B reads again with the commit */
-    :: ask(t, BOTH, B, 0, false)    /* interactive; both only read */
     :: ask(t, BOTH, 0, A, false)    /* interactive; a bare commit */
+#endif
+#if !PEERS /* In the rest, nobody is in doubt while another takes part. */
+    :: t == LAST -> ask(t, 0, B, B, true) /* one participant, but an id needs two phases */
+#endif
+#if !PEERS && EPOCHS == 1
+    :: ask(t, 0, A, A, false)       /* one phase */
+    :: ask(t, 0, BOTH, 0, false)    /* both only read */
+    :: ask(t, BOTH, B, 0, false)    /* interactive; both only read */
     :: ask(t, A, 0, A, false)       /* interactive, in one phase */
 #endif
     fi
@@ -97,6 +109,8 @@ active proctype client() {
     od
 }
 
+bool abandoned; /* by the coordinator */
+
 /* One end notices that the other has gone, by silence or RESET; then CONNECT and ACCEPT. */
 active proctype sessions() {
     do
@@ -104,8 +118,8 @@ active proctype sessions() {
     :: d_step { HAS(open_at_coordinator & ~open_at_participant, 1) -> coordinator_loses(1) }
     :: d_step { HAS(open_at_participant & ~open_at_coordinator, 0) -> participant_loses(0) }
     :: d_step { HAS(open_at_participant & ~open_at_coordinator, 1) -> participant_loses(1) }
-    :: d_step { IS_CLOSED(0) -> session_open(0); coordinator_meets(0) }
-    :: d_step { IS_CLOSED(1) -> session_open(1); coordinator_meets(1) }
+    :: d_step { IS_CLOSED(0) && !abandoned -> session_open(0); coordinator_meets(0) }
+    :: d_step { IS_CLOSED(1) && !abandoned -> session_open(1); coordinator_meets(1) }
     od
 }
 
@@ -123,6 +137,9 @@ active proctype faults() {
     :: d_step { MAY_CRASH(0) -> SPEND(crashes[0]); participant_restarts(0) }
     :: d_step { MAY_CRASH(1) -> SPEND(crashes[1]); participant_restarts(1) }
     :: d_step { MAY_CRASH(2) -> SPEND(crashes[2]); coordinator_restarts() }
+#if PEERS
+    :: d_step { MAY_CRASH(2) -> SPEND(crashes[2]); coordinator_restarts(); abandoned = true }
+#endif
     :: d_step { MAY_LOSE(0) -> SPEND(losses); coordinator_loses(0) }
     :: d_step { MAY_LOSE(1) -> SPEND(losses); coordinator_loses(1) }
     :: d_step { MAY_LOSE(0) -> SPEND(losses); participant_loses(0) }
@@ -137,6 +154,8 @@ active proctype faults() {
     od
 }
 
+#include "idle.pml"
+
 /* Nobody remembers the transaction, so no lock is held; and a commit is on every writer's disk. */
 #define IS_APPLIED(p, t) (!HAS(plan[t].writers, p) || BRANCH(p, t).on_disk == COMMIT_RECORD)
 #define IS_OVER(t) (txn[t].state == FORGOTTEN && \
@@ -144,4 +163,9 @@ active proctype faults() {
                     (outcome[t] != COMMITTED || (IS_APPLIED(0, t) && IS_APPLIED(1, t))))
 
 /* Timeouts stop with the faults, so this does not rely on them. */
+#if PEERS
+#define IS_AT_REST ((abandoned && !IS_STRANDED(0) && !IS_STRANDED(1)) || (!abandoned && IS_OVER(0)))
+ltl termination { <> [] (!healed || IS_AT_REST) }
+#else
 ltl termination { [] (healed -> <> (IS_OVER(0) && IS_OVER(LAST))) }
+#endif
