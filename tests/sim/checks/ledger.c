@@ -142,6 +142,8 @@ static void see_work(struct node *node, struct fate *fate, const struct message 
 
 static void see_vote(struct node *node, struct fate *fate, const struct message *vote)
 {
+    require(vote->outcome == OUTCOME_ABORTED || (fate->renounced & bit_of(node)) == 0, node, fate,
+            "goes on with it, though it has told another that it aborted");
     if (vote->outcome == OUTCOME_PREPARED) {
         require((fate->prepared & bit_of(node)) != 0, node, fate,
                 "votes yes before its PREPARE is durable");
@@ -166,8 +168,28 @@ static void see_result(struct node *node, struct fate *fate, const struct messag
     }
 }
 
+static void see_tell(struct node *node, struct bytes txids, struct bytes answers)
+{
+    size_t count = 0;
+    unpack_array(&txids, &count);
+    unpack_array(&answers, &count);
+    struct txid txid;
+    for (uint64_t answer = 0; txid_unpack(&txids, &txid) && unpack_unsigned(&answers, &answer);) {
+        struct fate *fate = fate_of(node, txid);
+        if (answer == OUTCOME_ABORTED) {
+            note_abort(node, fate);
+            fate->renounced |= bit_of(node);
+        } else if (answer == OUTCOME_COMMITTED) {
+            require(fate->committed, node, fate, "tells another \"committed\", with no decision");
+        }
+    }
+}
+
 void ledger_sent(struct node *node, const struct message *message)
 {
+    if (message->type == MESSAGE_TELL) {
+        see_tell(node, message->txids, message->results);
+    }
     if (message->txid.epoch == 0) {
         return;
     }

@@ -6,7 +6,8 @@
  *   2. Nobody speaks of, or acts on, a commit before that; and nobody an abort, before or after.
  *   3. A decision follows a durable PREPARE on every participant that wrote.
  *   4. A yes vote and an acknowledgement follow their durable records; END follows all of those.
- *   5. A txid is used once, and a client's id commits once. */
+ *   5. A txid is used once, and a client's id commits once.
+ *   6. A participant that has told another "aborted" gives no vote but no. */
 #ifndef VOW_TESTS_SIM_CHECKS_LEDGER_H
 #define VOW_TESTS_SIM_CHECKS_LEDGER_H
 
@@ -31,6 +32,7 @@ struct fate {
     uint64_t wrote;
     uint64_t prepared;  /* durably */
     uint64_t applied;   /* their COMMIT is durable */
+    uint64_t renounced; /* they have told another that it aborted */
     uint64_t overruled; /* an operator decided there, so agreement is not promised */
 
     struct buffer id; /* once committed under one */

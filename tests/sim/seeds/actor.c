@@ -53,8 +53,8 @@ static void take_errand(struct actor *actor)
     actor->errand.rolls_back = sim_chance(sim, actor->settings->rollback_percent);
     actor->errand.tries_left = 1 + sim_below(sim, TRIES_MAX);
     if (sim_chance(sim, actor->settings->id_percent)) {
-        snprintf(actor->errand.id, sizeof actor->errand.id, "id%0*u", (int)actor->settings->id_digits,
-                 (unsigned)++actor->attempts->clock);
+        snprintf(actor->errand.id, sizeof actor->errand.id, "id%0*u",
+                 (int)actor->settings->id_digits, (unsigned)++actor->attempts->clock);
     }
 }
 

@@ -90,7 +90,10 @@ void replies_judge_id_committed(const struct actor *actor)
 
 void replies_judge_id_uncommitted(const struct actor *actor, const struct message *answer)
 {
-    if (actor->errand.committed) {
+    /* A leader that has been replaced may still hold an earlier attempt, which can only fail. */
+    bool is_stale = answer->outcome == OUTCOME_RUNNING &&
+                    actor->caller.connection->acceptor != sim_coordinator(actor->sim);
+    if (actor->errand.committed && !is_stale) {
         sim_violation(actor->sim, "%s has heard that %s committed, and now hears \"%s\"",
                       actor->label, actor->errand.id, story_outcome_name(answer->outcome));
     }

@@ -326,7 +326,8 @@ bool node_start(struct node *node)
         .fs = node->fs,
         .errand_fs = node->fs,
         .archive_fs = node->archive_fs,
-        .attachment = node->coordinator && cluster_has_etcd(cluster) ? &node->etcd.kv.attachment : NULL,
+        .attachment =
+            node->coordinator && cluster_has_etcd(cluster) ? &node->etcd.kv.attachment : NULL,
         .move_to_etcd = node->move_to_etcd,
         .now_us = clock_of(node),
         .calendar_ms = node->calendar_ms + sim->time.now_us / US_PER_MS,

@@ -53,8 +53,8 @@ size_t model_count(const struct model *model, const char *folder)
     size_t count = 0;
     const struct model_key *key = NULL;
     TAILQ_FOREACH (key, &model->keys, link) {
-        count += key->name.size >= strlen(folder) &&
-                 memcmp(key->name.data, folder, strlen(folder)) == 0;
+        count +=
+            key->name.size >= strlen(folder) && memcmp(key->name.data, folder, strlen(folder)) == 0;
     }
     return count;
 }

@@ -40,11 +40,34 @@ static void see_claim(struct node *writer)
     sim->claimant = writer;
 }
 
-static void require_lead(struct node *writer)
+/* All zeroes for an empty value. */
+static struct etcd_head read_head(const struct node *writer, struct bytes value)
+{
+    struct etcd_head head;
+    struct error error;
+    if (!keys_decode_head(value.size > 0 ? &(struct kv_row){.value = value} : NULL, &head, NULL,
+                          &error)) {
+        sim_violation(writer->sim, "%s writes a bad head: %s", writer->label, error.text);
+    }
+    return head;
+}
+
+/* A move begins by deleting what an earlier try has left, and the log still has all of that. */
+static bool is_moving(const struct node *writer)
+{
+    const struct model_key *key = model_find(&writer->sim->etcd, bytes_of(ETCD_HEAD));
+    return key != NULL && read_head(writer, buffer_bytes(&key->value)).moving;
+}
+
+static void see_head(struct node *writer, struct etcd_head before, struct etcd_head after)
 {
     struct sim *sim = writer->sim;
     if (sim->claimant != writer || model_find(&sim->etcd, bytes_of(ETCD_LEADER)) == NULL) {
-        sim_violation(sim, "a write of %s takes effect, though it has lost the lead", writer->label);
+        sim_violation(sim, "a write of %s takes effect, though it has lost the lead",
+                      writer->label);
+    }
+    if (after.position <= before.position && !after.moving) {
+        sim_violation(sim, "a write of %s takes effect twice, or out of order", writer->label);
     }
 }
 
@@ -58,7 +81,7 @@ void watch_put(struct node *writer, const struct model_key *key, struct bytes va
     } else if (is_named(key, ETCD_LEADER)) {
         see_claim(writer);
     } else if (is_named(key, ETCD_HEAD)) {
-        require_lead(writer);
+        see_head(writer, read_head(writer, buffer_bytes(&key->value)), read_head(writer, value));
     } else if (is_named(key, ETCD_RUNS)) {
         while (value.size > 0) {
             struct record start = tap_take_record(writer, &value);
@@ -67,22 +90,10 @@ void watch_put(struct node *writer, const struct model_key *key, struct bytes va
     }
 }
 
-/* A move begins by deleting what an earlier try has left, and the log still has all of that. */
-static bool is_moving(const struct model *model)
-{
-    const struct model_key *key = model_find(model, bytes_of(ETCD_HEAD));
-    struct etcd_head head;
-    struct error error;
-    return key != NULL &&
-           keys_decode_head(&(struct kv_row){.value = buffer_bytes(&key->value)}, &head, NULL,
-                            &error) &&
-           head.moving;
-}
-
 void watch_delete(struct node *writer, const struct model_key *key)
 {
     struct sim *sim = writer->sim;
-    if (is_moving(&sim->etcd)) {
+    if (is_moving(writer)) {
         return;
     }
     if (is_in(key, ETCD_DECISIONS)) {
