@@ -31,21 +31,30 @@ END
     PATH=$WORK:$PATH
 }
 
-now_ms() {
-    date +%s%3N
+# usage: has_probes_beyond COUNT
+has_probes_beyond() {
+    awk -v count="$1" 'NR > count { print "yes"; exit }' "$WORK/probes"
 }
 
-# Runs a command that takes something away, and then waits for a payment, and for the end of every
-# doubt from before the epoch in which that committed. The time includes Docker's own.
+# Runs a command that takes something away, and notes the longest gap between two good probes.
+# They run in a container, so Docker's own delays do not count.
 # usage: time_recovery WHAT COMMAND...
 time_recovery() {
-    local began txid
-    began=$(now_ms)
+    local place probe stop="/dev/shm/stop $1"
+    place=$(container_of p1)
+    : >"$WORK/probes"
+    docker exec "$place" sh -c "$(cat tests/compose/probe)" probe "$stop" >>"$WORK/probes" &
+    probe=$!
+    await_output yes has_probes_beyond 0
     "${@:2}"
-    txid=$(vow exec --retries 20 --timeout 60000 --json "$PAYMENT" | jq -r .txid)
-    note_payment
-    await_output '[]' json "map(select(.txid | startswith(\"${txid%.*}.\") | not))" vow indoubt
-    echo "$1: commits again, and no older doubt, after $(($(now_ms) - began)) ms" >>"$NOTES"
+    # The next two may have committed before the loss.
+    await_output yes has_probes_beyond $(($(wc -l <"$WORK/probes") + 2))
+    docker exec "$place" sh -c ": >'$stop'"
+    wait "$probe"
+    awk -v what="$1" 'NR > 1 && $1 - last > gap { gap = $1 - last } { last = $1 }
+        END { printf "%s: commits again, with no older doubt, after %.2f s\n", what, gap }' \
+        "$WORK/probes" >>"$NOTES"
+    pay vow
     await_commits
 }
 
