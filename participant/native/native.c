@@ -104,7 +104,8 @@ static enum resource_step run_slice(struct participant *self, struct branch *bra
         branch->results.size = before;
         return RESOURCE_FAILED;
     }
-    if (!branch_count_results(self, branch, before, failure) || !fits_share(self, branch, failure)) {
+    if (!branch_count_results(self, branch, before, failure) ||
+        !fits_share(self, branch, failure)) {
         return RESOURCE_FAILED;
     }
     return progress == ENGINE_DONE ? RESOURCE_DONE : RESOURCE_MORE;

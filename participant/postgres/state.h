@@ -12,7 +12,7 @@
  *   1. A vote takes no record here. The prepared transaction's name holds all that recovery needs.
  *   2. A decision is durable here before PostgreSQL hears it. PostgreSQL forgets at once, and both
  *      the other participants and the check of the coordinator's log rely on our memory.
- *   3. Nothing is said about a transaction with no branch until pg_prepared_xacts has been read.
+ *   3. To have no branch for a transaction means nothing until pg_prepared_xacts has been read.
  *   4. Work never takes the last open connection, so a decision can always be carried out.
  *   5. Statements start after every commit that was heard of before them. PostgreSQL's readers wait
  *      for no locks, and a client that was told "committed" must not read the old value. */

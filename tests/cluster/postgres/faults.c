@@ -1,6 +1,8 @@
 /* Known kinds of fault, and what an operator can see and do about a prepared transaction. */
 #include "tests/cluster/postgres/shop.h"
 
+#include "tests/support/test_etcd.h"
+
 #include <stdio.h>
 
 TestSuite(postgres_faults, .timeout = 120);
@@ -90,6 +92,24 @@ Test(postgres_faults, an_agent_and_a_native_participant_end_each_others_doubts)
     expect_to_learn_from_the_other(shop, "p1", "p2");
     expect_to_learn_from_the_other(shop, "p2", "p1");
     expect_balances(shop, "[[['80']],'120']");
+    shop_close(shop);
+}
+
+Test(postgres_faults, a_new_leader_commits_what_a_restarted_agent_finds_prepared)
+{
+    struct shop shop = shop_create(1, TEST_LONG_TIMEOUTS, "");
+    struct test_cluster *cluster = shop.cluster;
+    test_etcd_run(cluster);
+    test_commit(cluster, "SET p2/1 100");
+    test_cluster_await_idle(cluster);
+    const char *leader = test_leader(cluster);
+    test_node_arm(cluster, leader, "crash", "coordinator.after-decision");
+    struct test_run *run = TEST_VOW_START(cluster, "exec", "--timeout", "60000", TRANSFER);
+    test_node_await_death_at(cluster, leader, "coordinator.after-decision");
+    test_node_restart(cluster, "p1");
+    TEST_EXPECT_EXIT(test_run_wait(run), 0);
+    test_node_start(cluster, leader);
+    expect_balances(shop, "[[['90']],'110']");
     shop_close(shop);
 }
 

@@ -38,11 +38,10 @@ Test(postgres_statements, rows_nulls_counts_and_errors_reach_the_client)
     struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
     struct test_cluster *cluster = shop.cluster;
     test_commit(cluster, "SQL p1 'CREATE TABLE sale (id int PRIMARY KEY, note text)'");
-    const struct test_run *run =
-        TEST_VOW(cluster, "exec", "--json",
-                 "SQL p1 'INSERT INTO sale VALUES ($1, $2), (2, $3), (3, $4), (4, $5)' 1 "
-                 "\"'); DROP TABLE sale; --\" NULL 'NULL' ''\n ADD p2/1 -1 MIN 0\n"
-                 "SQL p1 'SELECT * FROM sale WHERE id > 1 ORDER BY id'; SQL p1 'LOCK sale'");
+    const char *script = "SQL p1 'INSERT INTO sale VALUES ($1, $2), (2, $3), (3, $4), (4, $5)' 1 "
+                         "\"'); DROP TABLE sale; --\" NULL 'NULL' ''\n ADD p2/1 -1 MIN 0\n"
+                         "SQL p1 'SELECT * FROM sale WHERE id > 1 ORDER BY id'; SQL p1 'LOCK sale'";
+    const struct test_run *run = TEST_VOW(cluster, "exec", "--json", script);
     TEST_EXPECT_JSON(run->json, "results", "[[],99,[['2',null],['3','NULL'],['4','']],[]]");
     TEST_EXPECT_JSON(run->json, "row_counts", "[4,null,3,null]");
     test_postgres_await(shop.servers[0], "SELECT note FROM sale WHERE id = 1",
