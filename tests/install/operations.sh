@@ -59,7 +59,7 @@ start_hosts() {
     trap 'kill "${PIDS[@]}"; wait' EXIT
     PATH=$ROOT/usr/bin:$PATH
     export VOW_CONFIG=cluster.ini VOW_KEY=alice.key
-    printf '[cluster]\nname = shop\n' >cluster.ini
+    printf '[cluster]\nname = shop\ncheckpoint_interval_ms = 50\n' >cluster.ini
     vow keygen operator alice >>cluster.ini
     add_host c1 2
     add_host p1 3
@@ -111,6 +111,15 @@ the_python_example_needs_a_listed_key_where_there_are_keys() {
     expect_exit 0 'committed 950 2050' "${transfer[@]}" --key alice.key
 }
 
+# Until its first checkpoint, a store says nothing of the log that belongs to it.
+await_checkpoint() {
+    local deadline=$((SECONDS + 60))
+    until [[ $(vow status --node "$1" --json) == *'"buffer_bytes":0'* ]]; do
+        ((SECONDS < deadline))
+        sleep 0.05
+    done
+}
+
 # Runs p1 on what the command $2 makes of a copy of its directory.
 expect_refusal_after() {
     mv p1/data p1/sound
@@ -128,6 +137,8 @@ a_refused_node_says_what_the_page_says_and_starts_once_mended() {
     start p1
     vow status --wait
     vow exec 'ADD p1/alice -50; ADD p2/bob 50'
+    await_checkpoint p1
+    await_checkpoint p2
     stop p1
 
     chmod 644 p1/p1.key
