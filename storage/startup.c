@@ -6,6 +6,7 @@
 #include "common/base/escape.h"
 #include "common/base/random.h"
 #include "storage/archive/archiver.h"
+#include "storage/pairing.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -71,15 +72,12 @@ static bool open_log(struct datadir *dir, const struct record *header, struct er
                           "store, see `vow rebuild --help`)");
     }
     if (dir->wal == NULL) {
-        return error_wrap(error, "data.mdb needs the log from position %" PRIu64,
+        return pairing_check(dir->setup.fs, dir->setup.directory, header, error) &&
+               error_wrap(error, "data.mdb needs the log from position %" PRIu64,
                           header->keep_from);
     }
     dir->lineage.identity = wal_identity(dir->wal);
-    if (checkpointed && header->identity != dir->lineage.identity) {
-        return error_set(error, "%s: data.mdb and wal/ come from different data directories",
-                         dir->setup.directory);
-    }
-    return true;
+    return pairing_check_identity(dir->lineage.identity, dir->setup.directory, header, error);
 }
 
 bool datadir_open(struct datadir *dir, const struct core_setup *setup, struct core *core,

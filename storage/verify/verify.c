@@ -3,6 +3,7 @@
 #include "common/base/endian.h"
 #include "common/disk/file_path.h"
 #include "storage/checkpoint.h"
+#include "storage/pairing.h"
 #include "storage/verify/pages.h"
 #include "wal/chain.h"
 
@@ -81,18 +82,13 @@ static bool on_record(void *context, uint64_t position, struct bytes body, struc
     return true;
 }
 
-/* Whether the store and a sound log belong together. */
-static void check_pair(struct inspection *inspection)
+static void check_store_is_not_new(struct inspection *inspection)
 {
     const struct record *header = &inspection->header;
     struct verification *result = inspection->result;
     struct error finding;
-    if (header->type == RECORD_CHECKPOINT && header->identity != wal_identity(inspection->wal)) {
-        error_set(&finding, "%s: data.mdb and wal/ come from different data directories",
-                  inspection->directory);
-        findings_add(&result->store, &finding);
-    } else if (header->type != RECORD_CHECKPOINT && result->store.count == 0 &&
-               wal_chain(inspection->wal)->first > 0) {
+    if (header->type != RECORD_CHECKPOINT && result->store.count == 0 &&
+        wal_chain(inspection->wal)->first > 0) {
         error_set(&finding, "%s/data.mdb has no checkpoint, though the log has been trimmed",
                   inspection->directory);
         findings_add(&result->store, &finding);
@@ -104,8 +100,13 @@ static void check_log(struct inspection *inspection)
 {
     const struct record *header = &inspection->header;
     const struct file_path path = file_path_of("%s/wal", inspection->directory);
-    uint64_t durable = inspection->reach > header->position ? inspection->reach : header->position;
     struct error error;
+    if (!pairing_check(fs_posix(), inspection->directory, header, &error)) {
+        findings_add(&inspection->result->store, &error);
+        inspection->header = (struct record){0};
+        inspection->reach = 0;
+    }
+    uint64_t durable = inspection->reach > header->position ? inspection->reach : header->position;
     inspection->wal =
         wal_open(&(struct wal_options){.fs = fs_posix(),
                                        .directory = path.text,
@@ -117,7 +118,7 @@ static void check_log(struct inspection *inspection)
         findings_add(&inspection->result->log, &error);
     } else {
         inspection->result->torn = wal_was_torn(inspection->wal);
-        check_pair(inspection);
+        check_store_is_not_new(inspection);
     }
     wal_close(inspection->wal);
 }

@@ -70,8 +70,13 @@ Test(verify, passes_both_kinds_of_node_untouched_and_names_each_kind_of_damage)
     expect_finding(cluster, "store_ok", "No such file");
     test_script_output(cluster, "rm -r x/wal");
     expect_finding(cluster, "log_ok", "no log");
-    test_script_output(cluster, "cp .vow/p2/data.mdb x");
-    expect_finding(cluster, "ok", "x");
+
+    /* Were the sound log blamed, the advice would be to restore, and lose its commits. */
+    test_script_output(cluster, "rm -r x/wal; cp -r .vow/p2/wal x");
+    TEST_EXPECT_JSON(TEST_VOW(cluster, "verify", "x", "--json")->json, "log_ok", "true");
+    disks_expect_refusal(cluster, "vow-participant --config .vow/cluster.ini --name p2 --data x", 1,
+                         "come from different data directories");
+    expect_finding(cluster, "store_ok", "come from different data directories");
     disks_expect_refusal(cluster, "vow verify .vow", 2, "name a node's data directory");
     test_cluster_finish(cluster);
 }
