@@ -71,14 +71,27 @@ static void pause_node(struct node *node)
     mishap_inject(node, (struct fault){FAULT_PAUSE, skewed(node->sim, 1500), POINT_NOW});
 }
 
-/* A participant that restarts now has only the others to ask, and their sessions may last. */
+/* A participant that has prepared for the newest open transaction, or NULL. */
+static struct node *find_prepared(struct sim *sim)
+{
+    uint64_t prepared = 0;
+    for (const struct fate *fate = sim->ledger.by_txid; fate != NULL; fate = fate->hh.next) {
+        if (fate->prepared != 0 && !fate->committed && fate->aborted_by == NULL) {
+            prepared = fate->prepared;
+        }
+    }
+    return prepared != 0 ? &sim->nodes[__builtin_ctzll(prepared)] : NULL;
+}
+
+/* One that restarts in doubt has only the others to ask, and their sessions outlast the pause. */
 static void strand(struct node *node)
 {
     struct sim *sim = node->sim;
-    if (!node->coordinator && node_is_up(node)) {
+    struct node *prepared = find_prepared(sim);
+    if (prepared != NULL && node_is_up(prepared)) {
         mishap_inject(sim_coordinator(sim), (struct fault){FAULT_PAUSE, 600, POINT_NOW});
-        crash(node);
-        node_start(node);
+        crash(prepared);
+        node_start(prepared);
     }
 }
 
@@ -263,6 +276,7 @@ static void (*const faults[])(struct node *node) = {
     arm_any_point,
     node_stop,
     pause_node,
+    strand,
     strand,
     jump_clock,
     vote_no,
