@@ -289,7 +289,7 @@ static bool refuse_key(const struct document *document, const struct document_se
                                    "\"%s\" does not belong in %s; move it to a [%s] section",
                                    each->key, title_of(section, kind).text, kind_names[each->kind]);
         }
-        if (each->kind == kind && each->read != NULL) {
+        if (each->kind == kind) {
             keys[count++] = each->key;
         }
     }
