@@ -92,11 +92,16 @@ Test(operator_resolve, it_leaves_alone_what_is_not_the_transaction_in_doubt)
 
 Test(operator_resolve, once_a_participant_has_committed_the_rest_can_only_commit)
 {
+    struct test_cluster *cluster = test_cluster_start(2, NULL);
+    test_node_arm(cluster, "p2", "crash", "participant.before-commit");
+    test_commit(cluster, "SET p1/a 1; SET p2/b 2");
+    test_node_await_death_at(cluster, "p2", "participant.before-commit");
+    test_cluster_await_count(cluster, "p1", "committed", 1);
+    test_node_kill(cluster, "c1");
+
     /* p2 must not get to ask p1. */
-    struct test_cluster *cluster = test_cluster_start(3, NULL);
-    test_node_arm(cluster, "p1", "crash", "participant.after-commit");
-    test_scene_lose_coordinator(cluster, "coordinator.after-first-commit");
-    test_node_await_death_at(cluster, "p1", "participant.after-commit");
+    test_node_stop(cluster, "p1");
+    restart_participant(cluster, "p2");
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "fault", "p2", "isolate"), 0);
     restart_participant(cluster, "p1");
     expect_refusal(cluster, "abort", "p1 has committed it, so it can only commit");
