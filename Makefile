@@ -1,7 +1,7 @@
 # make          the three programs in build/bin, and libvow
 # make demo     a cluster that loses a node under load and keeps its total
 # make install  to PREFIX, /usr/local by default; `make deb` builds a package instead
-# make test     every test that needs no Docker, plain and under ASan and UBSan
+# make test     every test that needs no Docker
 # make lint     clang-format, clang-tidy, shellcheck, and the compiler's warnings as errors
 #
 # Every target but the first installs the packages that it lacks.
@@ -13,7 +13,7 @@ JOBS ?= $(shell nproc)
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wformat=2 -Wundef -Wvla -Wcast-qual \
             -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings
-SANITIZERS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+SANITIZERS := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 # Debian 13 renamed msgpack-c. Flags are looked up late, once the packages are there.
 MSGPACK = $(shell pkg-config --exists msgpack-c && echo msgpack-c || echo msgpack)

@@ -1,6 +1,6 @@
 # The Criterion suites and the checks of the source.
 
-.PHONY: test suites unit cluster lint format
+.PHONY: test suites sanitized unit cluster lint format
 
 SUPPORT := $(BUILD)/lib/support.a
 $(SUPPORT): $(call objects,tests/support)
@@ -15,6 +15,9 @@ $(BUILD)/tests/unit $(BUILD)/tests/cluster: $(SUPPORT) $(CORES) $(CLIENT) $(LOWE
 # Criterion's macros do not pass these.
 $(BUILD)/obj/tests/%.o: WARNINGS += -Wno-conversion -Wno-cast-qual -Wno-write-strings \
                                     -Wno-format-nonliteral -Wno-missing-prototypes
+
+# Optimising these would take longer than running them.
+$(call objects,tests/unit tests/cluster tests/metrics tests/sim/scenarios): override CFLAGS += -O0
 
 # `make unit ONLY='wal/*'` runs a part of a suite.
 unit: $(BUILD)/tests/unit
@@ -32,12 +35,20 @@ cluster: $(BUILD)/tests/cluster all $(POSTGRES_TEMPLATE)
 
 suites:
 	$(MAKE) -j$(JOBS) all $(BUILD)/tests/unit $(BUILD)/tests/cluster $(BUILD)/tests/metrics
-	$(MAKE) unit cluster metrics sim-quick
+	$(MAKE) unit metrics sim-quick
+	$(MAKE) cluster ONLY='$(CLUSTER_TESTS)'
 
+# `make sanitized GOAL=unit` makes any goal under ASan and UBSan. Linked in, they start faster.
+sanitized:
+	$(MAKE) $(or $(GOAL),suites) BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZERS)' \
+	    LDFLAGS='-static-libasan -static-libubsan'
+
+# All the tests on real processes run sanitized. Those that cap memory, or gain by full speed, also
+# run plain.
 test:
 	deploy/setup build test
-	$(MAKE) suites
-	$(MAKE) suites BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZERS)'
+	$(MAKE) suites CLUSTER_TESTS='@(access_limits|crash_load|library|size|torture)/*'
+	$(MAKE) sanitized
 	$(MAKE) test-install
 
 # `make lint FILES='wal/*.c'` checks a part of the source.

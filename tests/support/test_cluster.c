@@ -170,7 +170,7 @@ struct test_cluster *test_cluster_start(size_t participant_count, const char *se
 
 void test_cluster_wait(struct test_cluster *cluster)
 {
-    const struct test_run *run = TEST_VOW(cluster, "status", "--wait", "--timeout", "30000");
+    const struct test_run *run = TEST_CHORE(cluster, "status", "--wait", "--timeout", "30000");
     cr_assert_eq(run->exit_status, 0, "the cluster in %s does not serve:\n%s%s", cluster->directory,
                  run->out, run->err);
 }
@@ -182,7 +182,7 @@ void test_cluster_settle(struct test_cluster *cluster)
     const struct test_run *run = NULL;
     bool is_settled = false;
     do {
-        run = TEST_VOW(cluster, "indoubt", "--json");
+        run = TEST_CHORE(cluster, "indoubt", "--json");
         is_settled = run->exit_status == 0 && json_array_size(run->json) == 0;
     } while (!is_settled && pause_before(deadline_us, 20));
     cr_assert(is_settled, "doubt remains in %s:\n%s%s", cluster->directory, run->out, run->err);

@@ -111,6 +111,11 @@ const struct test_run *test_run_wait(struct test_run *run);
 #define TEST_VOW_INPUT(cluster, input, ...)                                                        \
     test_run_wait(test_run_start((cluster), (input), TEST_WORDS("vow", __VA_ARGS__)))
 
+/* For a command that only sets a scene or polls, and has tests of its own. It skips the check for
+ * leaks, which takes longer than the command. */
+const struct test_run *test_run_chore(struct test_cluster *cluster, const char *const *arguments);
+#define TEST_CHORE(cluster, ...) test_run_chore((cluster), TEST_WORDS("vow", __VA_ARGS__))
+
 /* Runs statements that must commit, and returns their "results". */
 json_t *test_commit(struct test_cluster *cluster, const char *statements);
 

@@ -91,9 +91,17 @@ const struct test_run *test_run_wait(struct test_run *run)
     return run;
 }
 
+const struct test_run *test_run_chore(struct test_cluster *cluster, const char *const *arguments)
+{
+    setenv("LSAN_OPTIONS", "detect_leaks=0", true);
+    struct test_run *run = test_run_start(cluster, bytes_of(""), arguments);
+    unsetenv("LSAN_OPTIONS");
+    return test_run_wait(run);
+}
+
 json_t *test_commit(struct test_cluster *cluster, const char *statements)
 {
-    const struct test_run *run = TEST_VOW(cluster, "exec", "--json", statements);
+    const struct test_run *run = TEST_CHORE(cluster, "exec", "--json", statements);
     cr_assert_eq(run->exit_status, 0, "\"%s\" did not commit: %s", statements, run->out);
     return json_object_get(run->json, "results");
 }

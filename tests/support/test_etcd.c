@@ -193,7 +193,8 @@ struct test_etcd *test_etcd_run(struct test_cluster *cluster)
 
 const char *test_leader(struct test_cluster *cluster)
 {
-    const struct test_run *run = TEST_VOW(cluster, "status", "--wait", "--json", "--timeout=30000");
+    const struct test_run *run =
+        TEST_CHORE(cluster, "status", "--wait", "--json", "--timeout=30000");
     TEST_EXPECT_EXIT(run, 0);
     const json_t *first = json_array_get(json_object_get(run->json, "nodes"), 0);
     return json_is_true(json_object_get(first, "leading")) ? "c1" : "c2";

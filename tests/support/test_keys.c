@@ -9,7 +9,7 @@
 
 static const char *make_key(struct test_cluster *cluster, const char *role, const char *name)
 {
-    const struct test_run *run = TEST_VOW(cluster, "keygen", role, name, "--dir", ".vow");
+    const struct test_run *run = TEST_CHORE(cluster, "keygen", role, name, "--dir", ".vow");
     TEST_EXPECT_EXIT(run, 0);
     return run->out;
 }

@@ -71,7 +71,7 @@ void test_cluster_await_idle(struct test_cluster *cluster)
     uint64_t deadline_us = pause_deadline_us(TEST_PATIENCE_MS / 2);
     const struct test_run *run = NULL;
     do {
-        run = TEST_VOW(cluster, "status", "--wait", "--json", "--timeout", "30000");
+        run = TEST_CHORE(cluster, "status", "--wait", "--json", "--timeout", "30000");
     } while (!is_idle(run->json) && pause_before(deadline_us, POLL_MS));
     cr_assert(is_idle(run->json), "the cluster in %s is not idle: %s",
               test_cluster_path(cluster, "."), run->out);
@@ -80,7 +80,7 @@ void test_cluster_await_idle(struct test_cluster *cluster)
 void test_node_arm(struct test_cluster *cluster, const char *name, const char *action,
                    const char *point)
 {
-    TEST_EXPECT_EXIT(TEST_VOW(cluster, "fault", name, action, "--at", point), 0);
+    TEST_EXPECT_EXIT(TEST_CHORE(cluster, "fault", name, action, "--at", point), 0);
 }
 
 void test_node_await_death_at(struct test_cluster *cluster, const char *name, const char *point)
@@ -101,7 +101,7 @@ const struct test_run *test_crash_during(struct test_cluster *cluster, const cha
 {
     test_cluster_await_idle(cluster);
     test_node_arm(cluster, name, "crash", point);
-    const struct test_run *run = TEST_VOW(cluster, "exec", "--json", "--id", id, statements);
+    const struct test_run *run = TEST_CHORE(cluster, "exec", "--json", "--id", id, statements);
     test_node_await_death_at(cluster, name, point);
     return run;
 }
