@@ -37,14 +37,14 @@ Test(etcd_watching, status_shows_the_roles_through_a_clean_handover)
     test_cluster_finish(cluster);
 }
 
-/* Participants go on believing in a dead leader for the prepare timeout. */
+/* Participants go on believing in a deposed leader for the prepare timeout. */
 Test(etcd_watching, cluster_of_standbys_is_not_well)
 {
     struct test_cluster *cluster = test_cluster_create(1, TEST_LONG_TIMEOUTS);
     struct test_etcd *etcd = test_etcd_run(cluster);
     const char *leader = test_leader(cluster);
     test_etcd_output(etcd, "etcdctl put ${KEYS}leader elsewhere");
-    test_node_restart(cluster, leader);
+    test_node_await_logged(cluster, leader, "standing by, as elsewhere");
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "status", "--wait", "--timeout=30000", "--node", leader), 0);
     const struct test_run *run = TEST_VOW(cluster, "status");
     TEST_EXPECT_EXIT(run, 1);
