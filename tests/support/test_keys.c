@@ -96,6 +96,7 @@ void *test_keys_dial(struct test_cluster *cluster, void *context, const char *ho
         {ZMQ_RCVHWM, 1},
         {ZMQ_RCVBUF, 65536},
         {ZMQ_RCVTIMEO, TEST_PATIENCE_MS},
+        {ZMQ_SNDTIMEO, TEST_PATIENCE_MS},
         {ZMQ_RECONNECT_IVL, 100 * TEST_PATIENCE_MS},
     };
     char endpoint[64];

@@ -56,7 +56,7 @@ Test(loop_listening, ipv6_works_for_listening_and_dialling)
     int fd = socket(AF_INET6, SOCK_STREAM, 0);
     struct sockaddr_in6 loopback = {.sin6_family = AF_INET6, .sin6_addr = IN6ADDR_LOOPBACK_INIT};
     if (bind(fd, (struct sockaddr *)&loopback, sizeof loopback) != 0) {
-        cr_log_warn("skipped: this machine has no IPv6 loopback");
+        fputs("skipped: this machine has no IPv6 loopback\n", stderr);
         return;
     }
     close(fd);
