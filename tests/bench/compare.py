@@ -88,8 +88,9 @@ def interactive(results: Results) -> Verdict:
 def postgres(results: Results) -> Verdict:
     ours, theirs = results.fastest("sql/*"), results.fastest(PEER_CURVE)
     share, equal = results.times(ours, theirs), results.times("sql/64", "peer/64")
+    setting = ours.removeprefix("sql/").replace("/pool-", ", with a pool of ")
     return (
-        f"{share:.0%} of its best ({results.median(ours):,.0f}/s at {ours.split('/')[1]} against "
+        f"{share:.0%} of its best ({results.median(ours):,.0f}/s at {setting}, against "
         f"{results.median(theirs):,.0f}/s at {theirs.split('/')[1]}); {equal:.0%} with 64 in "
         f"flight; {results.times('sql/1', 'peer/1'):.0%} with one",
         min(share, equal) >= 0.7,

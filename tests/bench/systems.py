@@ -92,9 +92,12 @@ class Cluster:
         participants: int = 3,
         settings: str = "",
         peer: "Peer | None" = None,
+        pool: int | None = None,
         etcd: bool = False,
     ) -> None:
-        """With `peer`, the participants stand for its servers. With `etcd`, there is a c2 too."""
+        """With `peer`, the participants stand for its servers, over `pool` connections each if that
+        is given. With `etcd`, there is a c2 too."""
+        self.pool = pool
         self.conninfos = dict(zip(("p1", "p2", "p3"), peer.servers())) if peer else {}
         self.environment = dict(os.environ, PGPASSWORD=peer.password) if peer else None
         self.site = site
@@ -116,6 +119,7 @@ class Cluster:
                 text += f"[{self.roles[name]} {name}]\naddress = 127.0.0.1:{port}\n"
                 if name in self.conninfos:
                     text += f"postgres = {self.conninfos[name]}\n"
+                    text += f"postgres_connections = {self.pool}\n" if self.pool else ""
             self.config.write_text(text)
             for name in reversed(self.names):
                 self.start(name)

@@ -46,9 +46,9 @@ def peer(run: Round, workload: str, clients: int, accounts: int = ACCOUNTS) -> F
     return run.peer.run(workload, clients, run.seconds, accounts)
 
 
-def through_vow(run: Round, clients: int) -> Figures:
+def through_vow(run: Round, clients: int, pool: int | None = None) -> Figures:
     """The peer's own servers, as participants."""
-    with Cluster(run.site, peer=run.peer) as cluster:
+    with Cluster(run.site, peer=run.peer, pool=pool) as cluster:
         figures = Load(cluster, "sql", seconds=run.seconds, clients=clients).finish()
         wait_until(lambda: bool(cluster.status()["c1"]["unfinished"] == 0), "acknowledgements")
     run.peer.run_everywhere("DROP TABLE vow_bench", "CHECKPOINT")
@@ -165,6 +165,8 @@ def all_trials() -> dict[str, Callable[[Round], Figures]]:
         trials[f"vow/{clients}"] = partial(vow, clients=clients)
         trials[f"peer/{clients}"] = partial(peer, workload="transfer", clients=clients)
         trials[f"sql/{clients}"] = partial(through_vow, clients=clients)
+    for clients in CURVE[-2:]:
+        trials[f"sql/{clients}/pool-4"] = partial(through_vow, clients=clients, pool=4)
     trials["etcd/256"] = on_etcd
     trials["vow/connections"] = partial(vow, connections=64)
     trials["vow/hot"] = partial(vow, workload="hot", accounts=HOT_ACCOUNTS)
