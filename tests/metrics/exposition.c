@@ -100,7 +100,11 @@ static void expect_names_in(const char *text, const char *lead, const char *star
 Test(exposition, the_alerts_and_the_manual_name_the_metrics_that_nodes_have)
 {
     struct watched watched = watched_start(NULL);
-    struct buffer pages = expose(json_pack("{sb}", "leading", true));
+    /* These come only with etcd, an archive or PostgreSQL. */
+    struct buffer pages =
+        expose(json_pack("{sb si si si si si si si}", "leading", true, "archive_lag_bytes", 0,
+                         "postgres_connections", 0, "postgres_in_use", 0, "postgres_queued", 0,
+                         "postgres_finishing", 0, "postgres_vanished", 0, "postgres_strangers", 0));
     buffer_printf(&pages, "%s", watched_get(&watched, "c1", "/metrics").body);
     buffer_printf(&pages, "%s", watched_get(&watched, "p1", "/metrics").body);
     const char *alerts = source_text(watched.cluster, "deploy/alerts.yml");

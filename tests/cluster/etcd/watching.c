@@ -1,5 +1,6 @@
 /* What an operator sees of a leader and its standby. */
 #include "tests/support/test_etcd.h"
+#include "tests/support/test_keys.h"
 
 #include <stdio.h>
 
