@@ -18,6 +18,7 @@ struct attempt {
 
 struct reply {
     PGconn *connection;
+    pthread_t thread; /* to join: at exit, OpenSSL must not clean up under a thread that used it */
 };
 
 /* libpq ends a URI's password at the first @, and gives up on it at a slash. It would then take a
@@ -108,9 +109,10 @@ static void *connect_and_reply(void *argument)
                                   "UTF8",
                                   buffer_string(&attempt->options),
                                   NULL};
-    struct reply reply = {PQconnectdbParams(keys, values, true)};
+    struct reply reply = {PQconnectdbParams(keys, values, true), pthread_self()};
     if (send(attempt->reply_fd, &reply, sizeof reply, MSG_NOSIGNAL) < 0) {
         PQfinish(reply.connection);
+        pthread_detach(reply.thread);
     }
     free_attempt(attempt);
     return NULL;
@@ -135,7 +137,6 @@ int dial_begin(const struct cluster_node *node, uint64_t lock_timeout_ms, const 
         error_system(error, code, "cannot start a thread");
         return -1;
     }
-    pthread_detach(thread);
     return ends[0];
 }
 
@@ -173,7 +174,9 @@ static void add_remedy(const PGconn *connection, const struct cluster_node *node
 PGconn *dial_finish(int dial, const struct cluster_node *node, struct error *error)
 {
     struct reply reply = {0};
-    TEMP_FAILURE_RETRY(recv(dial, &reply, sizeof reply, MSG_DONTWAIT));
+    if (TEMP_FAILURE_RETRY(recv(dial, &reply, sizeof reply, MSG_DONTWAIT)) == sizeof reply) {
+        pthread_join(reply.thread, NULL);
+    }
     close(dial);
     PGconn *connection = reply.connection;
     if (PQstatus(connection) == CONNECTION_OK && PQsetnonblocking(connection, true) == 0 &&
