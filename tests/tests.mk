@@ -1,6 +1,6 @@
 # The Criterion suites and the checks of the source.
 
-.PHONY: test suites sanitized unit cluster lint format
+.PHONY: test test-sanitized-part suites sanitized unit cluster lint format
 
 SUPPORT := $(BUILD)/lib/support.a
 $(SUPPORT): $(call objects,tests/support)
@@ -33,23 +33,32 @@ cluster: $(BUILD)/tests/cluster all $(POSTGRES_TEMPLATE)
 	VOW_BIN=$(abspath $(BUILD)/bin) POSTGRES_BIN=$$(pg_config --bindir) \
 	    POSTGRES_TEMPLATE=$(abspath $(POSTGRES_TEMPLATE)) tests/run-suite $< '$(ONLY)'
 
+PROGRAMS_OF_TESTS = $(addprefix $(BUILD)/tests/,unit cluster metrics scenarios sim)
+
 suites:
-	$(MAKE) -j$(JOBS) all $(BUILD)/tests/unit $(BUILD)/tests/cluster $(BUILD)/tests/metrics
-	$(MAKE) unit metrics sim-quick
-	$(MAKE) cluster ONLY='$(CLUSTER_TESTS)'
+	$(MAKE) -j$(JOBS) all $(PROGRAMS_OF_TESTS)
+	$(MAKE) unit cluster metrics scenarios sim-quick
 
 # `make sanitized GOAL=unit` makes any goal under ASan and UBSan. Linked in, they start faster.
 sanitized:
 	$(MAKE) $(or $(GOAL),suites) BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZERS)' \
 	    LDFLAGS='-static-libasan -static-libubsan'
 
-# All the tests on real processes run sanitized. Those that cap memory, or gain by full speed, also
-# run plain.
+# A sanitized process is slow to start and end, so `make test` runs each test on real processes one
+# way only: these suites sanitized, and the rest plain.
+SANITIZED_SUITES := crash|crash_frames|crash_load|points|library|specs|formats|etcd_failover|postgres_faults
+
+test-sanitized-part:
+	$(MAKE) -j$(JOBS) all $(filter-out %/metrics,$(PROGRAMS_OF_TESTS))
+	$(MAKE) unit scenarios sim-quick
+	$(MAKE) cluster ONLY='@($(SANITIZED_SUITES))/*'
+
 test:
 	deploy/setup build test
-	$(MAKE) suites CLUSTER_TESTS='@(access_limits|crash_load|library|size|torture)/*'
-	$(MAKE) sanitized
-	$(MAKE) test-install
+	$(MAKE) sanitized GOAL=test-sanitized-part
+	$(MAKE) -j$(JOBS) all $(addprefix $(BUILD)/tests/,cluster metrics sim)
+	$(MAKE) cluster ONLY='!(@($(SANITIZED_SUITES))/*)'
+	$(MAKE) metrics sim-quick test-install
 
 # `make lint FILES='wal/*.c'` checks a part of the source.
 FILES ?= $(shell find client common coordinator participant storage tests wal -name '*.[ch]')
@@ -64,9 +73,9 @@ lint:
 	mypy --strict --cache-dir=$(BUILD)/mypy tests/bench client/examples
 	printf '%s\n' $(filter-out tests/%,$(filter %.c,$(FILES))) | xargs -r -P$(JOBS) -n8 \
 	    $(CC) $(BASE_FLAGS) $(LIBPQ_FLAGS) $(WARNINGS) -Werror -O2 -fsyntax-only
-	printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P$(JOBS) -I{} \
-	    clang-tidy --quiet {} -- $(BASE_FLAGS) $(LIBPQ_FLAGS) \
-	    -Xclang -analyzer-config -Xclang max-nodes=$(PATHS)
+	printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P$(JOBS) -n16 sh -c \
+	    'clang-tidy --quiet "$$@" -- $(BASE_FLAGS) $(LIBPQ_FLAGS) \
+	    -Xclang -analyzer-config -Xclang max-nodes=$(PATHS)' tidy
 
 format:
 	clang-format -i $(FILES)

@@ -76,7 +76,7 @@ expect_sound_data() {
 # Its seconds are only a bound: finish_load ends it.
 start_load() {
     : >"$WORK/progress"
-    vow bench transfer --accounts 1000 --clients 32 --seconds 300 --progress --json \
+    vow bench transfer --accounts 1000 --clients 32 --rate 1000 --seconds 300 --progress --json \
         >"$WORK/verdict" 2>>"$WORK/progress" &
     LOAD=$!
     await_commits

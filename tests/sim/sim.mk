@@ -34,7 +34,5 @@ scenarios: $(BUILD)/tests/scenarios
 	TRACE=$(TRACE) tests/run-suite $< '$(ONLY)'
 
 # The part of `make test`.
-sim-quick:
-	$(MAKE) -j$(JOBS) $(BUILD)/tests/sim $(BUILD)/tests/scenarios
-	$(MAKE) scenarios
+sim-quick: $(BUILD)/tests/sim
 	$(BUILD)/tests/sim $(if $(findstring -fsanitize,$(CFLAGS)),100,2000) 1 $(JOBS) 0

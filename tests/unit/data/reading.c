@@ -81,7 +81,7 @@ Test(import_reading, ordinary_forms_read_as_the_clean_one_does_in_every_unicode_
         "value,key\n100,alice\n-5,zo\xc3\xab\n",
         "\n \nkey,value,,\n,,,\nalice,100,,\n\n\"\",\"\"\nzo\xc3\xab,-5,,\n,,,\n",
         ",key,value\n,alice,100\n,zo\xc3\xab,-5\n",
-        "alice,100\n" TEXT_MARK "zo\xc3\xab,-5\n",
+        ("alice,100\n" TEXT_MARK "zo\xc3\xab,-5\n"),
         "{\"key\":\"alice\",\"value\":\"100\"}\n{\"key\":\"zo\xc3\xab\",\"value\":\"-5\"}\n",
         "\r\n { \"Value\": 100, \"KEY\": \"alice\" } \r\n\r\n{\"key\":\"zo\\u00eb\",\"value\":-5}",
         "{\"key\":\"alice\",\"value\":100}\r{\"key\":{\"hex\":\"7A6Fc3ab\"},\"value\":-5}\r",
