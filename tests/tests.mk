@@ -55,10 +55,10 @@ test-sanitized-part:
 
 test:
 	deploy/setup build test
-	$(MAKE) sanitized GOAL=test-sanitized-part
 	$(MAKE) -j$(JOBS) all $(addprefix $(BUILD)/tests/,cluster metrics sim)
 	$(MAKE) cluster ONLY='!(@($(SANITIZED_SUITES))/*)'
 	$(MAKE) metrics sim-quick test-install
+	$(MAKE) sanitized GOAL=test-sanitized-part
 
 # `make lint FILES='wal/*.c'` checks a part of the source.
 FILES ?= $(shell find client common coordinator participant storage tests wal -name '*.[ch]')
