@@ -49,6 +49,8 @@ def peer(run: Round, workload: str, clients: int, accounts: int = ACCOUNTS) -> F
 def through_vow(run: Round, clients: int, pool: int | None = None) -> Figures:
     """The peer's own servers, as participants."""
     with Cluster(run.site, peer=run.peer, pool=pool) as cluster:
+        # The peer connects before it is timed, and agents only once there is work.
+        Load(cluster, "sql", seconds=1, clients=clients, accounts=1000).finish()
         figures = Load(cluster, "sql", seconds=run.seconds, clients=clients).finish()
         wait_until(lambda: bool(cluster.status()["c1"]["unfinished"] == 0), "acknowledgements")
     run.peer.run_everywhere("DROP TABLE vow_bench", "CHECKPOINT")
