@@ -102,7 +102,8 @@ static bool parse_header(const uint8_t *bytes, uint64_t number, struct header *h
     header->identity = endian_get64(bytes + AT_IDENTITY);
     header->payload_bytes = endian_get64(bytes + AT_PAYLOAD);
     if (endian_get64(bytes + AT_CHECKSUM) != XXH3_64bits(bytes, AT_CHECKSUM) ||
-        header->payload_bytes == 0 || header->payload_bytes > SEGMENT_BYTES_MAX) {
+        header->payload_bytes < SEGMENT_BYTES_MIN - SEGMENT_HEADER_BYTES ||
+        header->payload_bytes > SEGMENT_BYTES_MAX - SEGMENT_HEADER_BYTES) {
         return error_set(error, "byte offset 0: the segment's header is damaged");
     }
     uint64_t written_as = endian_get64(bytes + AT_START) / header->payload_bytes;

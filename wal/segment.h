@@ -15,7 +15,7 @@ enum {
     /* Of a whole file. */
     SEGMENT_BYTES_MIN = 128,
     SEGMENT_BYTES_DEFAULT = 4 * MIB,
-    SEGMENT_BYTES_MAX = 1024 * MIB,
+    SEGMENT_BYTES_MAX = 16 * MIB, /* which bounds the search of one that is cut short */
 };
 
 enum segment_kind {
