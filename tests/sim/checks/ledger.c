@@ -142,7 +142,9 @@ static void see_work(struct node *node, struct fate *fate, const struct message 
 
 static void see_vote(struct node *node, struct fate *fate, const struct message *vote)
 {
-    require(vote->outcome == OUTCOME_ABORTED || (fate->renounced & bit_of(node)) == 0, node, fate,
+    /* "Running" promises nothing. It may have been waiting to leave when the question came. */
+    bool promises = vote->outcome != OUTCOME_ABORTED && vote->outcome != OUTCOME_RUNNING;
+    require(!promises || (fate->renounced & bit_of(node)) == 0, node, fate,
             "goes on with it, though it has told another that it aborted");
     if (vote->outcome == OUTCOME_PREPARED) {
         require((fate->prepared & bit_of(node)) != 0, node, fate,
