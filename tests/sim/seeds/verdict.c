@@ -38,7 +38,9 @@ size_t verdict_judge(struct sim *sim, struct attempts *attempts, int64_t rest)
     size_t committed = 0;
     for (size_t i = 0; i < attempts->count; i++) {
         struct attempt *attempt = attempts->all[i];
-        attempt->end = attempt->end != 0 ? attempt->end : rest;
+        /* A census comes after that rest, and its first try may lose its answer too. */
+        int64_t settled = attempt->start <= rest ? rest : attempts->clock;
+        attempt->end = attempt->end != 0 ? attempt->end : settled;
         attempt->belief = judge_belief(sim, attempt) ? BELIEF_COMMITTED : BELIEF_NOT_COMMITTED;
         if (attempt->belief == BELIEF_COMMITTED) {
             readings_add_changes(&readings, attempt);
