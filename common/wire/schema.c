@@ -3,26 +3,6 @@
 #include "common/wire/pack.h"
 #include "common/wire/unpack.h"
 
-static bool is_present(enum field_type type, const void *member)
-{
-    switch (type) {
-    case FIELD_UNSIGNED:
-    case FIELD_SIGNED:
-        return *(const uint64_t *)member != 0;
-    case FIELD_BOUND:
-        return ((const struct bound *)member)->given;
-    case FIELD_BOOL:
-        return *(const bool *)member;
-    case FIELD_BYTES:
-    case FIELD_TEXT:
-        return ((const struct bytes *)member)->data != NULL;
-    case FIELD_ENCODED:
-        /* No bytes are no value, and a key without one would spoil the whole map. */
-        return ((const struct bytes *)member)->size > 0;
-    }
-    return false;
-}
-
 static void encode_value(enum field_type type, const void *member, struct buffer *out)
 {
     switch (type) {
@@ -50,13 +30,9 @@ static void encode_value(enum field_type type, const void *member, struct buffer
     }
 }
 
-void schema_encode(const struct schema *schema, const void *object, struct buffer *out)
+void schema_encode_keys(const struct schema *schema, const void *object, uint64_t present,
+                        struct buffer *out)
 {
-    uint64_t present = 0;
-    for (size_t key = 0; key < schema->count; key++) {
-        const struct field *field = &schema->fields[key];
-        present |= (uint64_t)is_present(field->type, (const char *)object + field->offset) << key;
-    }
     pack_map(out, (size_t)__builtin_popcountll(present));
     for (; present != 0; present &= present - 1) {
         size_t key = (size_t)__builtin_ctzll(present);
