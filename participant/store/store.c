@@ -10,6 +10,12 @@ void store_free(struct store *store)
     store_thaw(store);
 }
 
+void store_prefetch(const struct store *store, struct bytes item)
+{
+    write_buffer_prefetch(&store->recent, item);
+    write_buffer_prefetch(&store->frozen, item);
+}
+
 bool store_get(struct store *store, struct bytes item, struct bytes *value, struct error *error)
 {
     const struct write_entry *entry = write_buffer_find(&store->recent, item);
@@ -99,12 +105,12 @@ void store_write_frozen(struct store *store, struct database_writer *writer, siz
     if (store->sorted == NULL) {
         store->sorted = write_buffer_sorted(&store->frozen);
     }
-    const struct write_entry **entries = store->sorted;
     for (size_t i = first; i < end; i++) {
-        if (entries[i]->deleted) {
-            database_delete(writer, write_entry_key(entries[i]));
+        const struct write_entry *entry = store->sorted[i].entry;
+        if (entry->deleted) {
+            database_delete(writer, write_entry_key(entry));
         } else {
-            database_put(writer, write_entry_key(entries[i]), write_entry_value(entries[i]));
+            database_put(writer, write_entry_key(entry), write_entry_value(entry));
         }
     }
 }

@@ -18,10 +18,13 @@ struct store {
     struct database *database;
     struct write_buffer recent;
     struct write_buffer frozen;
-    const struct write_entry **sorted; /* the frozen entries; the job's own, until the thaw */
+    struct write_rank *sorted; /* the frozen entries; the job's own, until the thaw */
 };
 
 void store_free(struct store *store);
+
+/* Says that the item will soon be read. */
+void store_prefetch(const struct store *store, struct bytes item);
 
 /* The error, here and in store_scan, is a damaged database. */
 bool store_get(struct store *store, struct bytes item, struct bytes *value, struct error *error);

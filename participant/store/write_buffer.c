@@ -12,6 +12,7 @@ enum {
     FIRST_BLOCK_BYTES = 512,
     BLOCK_BYTES = 64 * KIB,
     ALIGNMENT = alignof(struct write_entry),
+    PREFETCH_DISTANCE = 16,
 };
 
 struct write_block {
@@ -84,6 +85,15 @@ static void grow_index(struct write_buffer *buffer)
     free(old);
 }
 
+static struct bytes shared_start(struct bytes a, struct bytes b)
+{
+    size_t size = 0;
+    while (size < a.size && size < b.size && a.data[size] == b.data[size]) {
+        size++;
+    }
+    return bytes_at(a.data, size);
+}
+
 static struct write_entry *find_or_add(struct write_buffer *buffer, struct bytes key)
 {
     if (buffer->entry_count >= buffer->slot_count / 4 * 3) {
@@ -96,7 +106,8 @@ static struct write_entry *find_or_add(struct write_buffer *buffer, struct bytes
         *entry = (struct write_entry){.key = memcpy(entry + 1, key.data, key.size),
                                       .key_size = (uint32_t)key.size};
         *slot = (struct write_slot){hash, entry};
-        buffer->entry_count++;
+        buffer->shared_start = buffer->entry_count++ == 0 ? write_entry_key(entry)
+                                                          : shared_start(buffer->shared_start, key);
         if (buffer->ordered) {
             RB_INSERT(write_tree, &buffer->tree, entry);
         }
@@ -126,6 +137,14 @@ struct write_entry *write_buffer_find(struct write_buffer *buffer, struct bytes 
                                    : NULL;
 }
 
+void write_buffer_prefetch(const struct write_buffer *buffer, struct bytes key)
+{
+    if (buffer->entry_count > 0) {
+        uint64_t hash = XXH3_64bits(key.data, key.size);
+        __builtin_prefetch(&buffer->slots[hash & (buffer->slot_count - 1)]);
+    }
+}
+
 struct write_entry *write_buffer_seek(struct write_buffer *buffer, struct bytes key)
 {
     for (size_t i = 0; !buffer->ordered && i < buffer->slot_count; i++) {
@@ -143,23 +162,43 @@ struct write_entry *write_buffer_next(struct write_entry *entry)
     return RB_NEXT(write_tree, NULL, entry);
 }
 
-static int compare_pointed(const void *a, const void *b)
+/* Eight bytes of the key, as a number that sorts as they do. */
+static uint64_t abbreviate(const struct write_entry *entry, size_t from)
 {
-    return compare_entries(*(const struct write_entry *const *)a,
-                           *(const struct write_entry *const *)b);
+    uint64_t number = 0;
+    for (size_t at = from; at < from + sizeof number; at++) {
+        number = number << 8 | (at < entry->key_size ? entry->key[at] : 0);
+    }
+    return number;
 }
 
-const struct write_entry **write_buffer_sorted(const struct write_buffer *buffer)
+static int compare_ranks(const void *left, const void *right)
 {
-    const struct write_entry **entries = memory_zeroed(buffer->entry_count, sizeof(void *));
+    const struct write_rank *a = left;
+    const struct write_rank *b = right;
+    if (a->abbreviation != b->abbreviation) {
+        return a->abbreviation < b->abbreviation ? -1 : 1;
+    }
+    return compare_entries(a->entry, b->entry);
+}
+
+struct write_rank *write_buffer_sorted(const struct write_buffer *buffer)
+{
+    struct write_rank *ranks = memory_zeroed(buffer->entry_count, sizeof *ranks);
     size_t count = 0;
     for (size_t i = 0; i < buffer->slot_count; i++) {
         if (buffer->slots[i].entry != NULL) {
-            entries[count++] = buffer->slots[i].entry;
+            ranks[count++].entry = buffer->slots[i].entry;
         }
     }
-    qsort(entries, count, sizeof(void *), compare_pointed);
-    return entries;
+    for (size_t i = 0; i < count; i++) {
+        if (i + PREFETCH_DISTANCE < count) {
+            __builtin_prefetch(ranks[i + PREFETCH_DISTANCE].entry + 1); /* its key */
+        }
+        ranks[i].abbreviation = abbreviate(ranks[i].entry, buffer->shared_start.size);
+    }
+    qsort(ranks, count, sizeof *ranks, compare_ranks);
+    return ranks;
 }
 
 void write_buffer_free(struct write_buffer *buffer)

@@ -28,7 +28,8 @@ struct write_buffer {
     struct write_slot *slots;
     size_t slot_count; /* a power of two */
     size_t entry_count;
-    bool ordered; /* every entry is in the tree */
+    struct bytes shared_start; /* of all keys */
+    bool ordered;              /* every entry is in the tree */
     RB_HEAD(write_tree, write_entry) tree;
     struct write_block *blocks;
     size_t bytes;
@@ -37,14 +38,22 @@ struct write_buffer {
 /* An absent value records a deletion. The value may point into the buffer. */
 void write_buffer_put(struct write_buffer *buffer, struct bytes key, struct bytes value);
 
+/* Says that the key will soon be looked for. */
+void write_buffer_prefetch(const struct write_buffer *buffer, struct bytes key);
+
 /* Each returns NULL if there is none. `seek` finds the first entry at or after the key. */
 struct write_entry *write_buffer_find(struct write_buffer *buffer, struct bytes key);
 struct write_entry *write_buffer_seek(struct write_buffer *buffer, struct bytes key);
 struct write_entry *write_buffer_next(struct write_entry *entry);
 
+struct write_rank {
+    const struct write_entry *entry;
+    uint64_t abbreviation; /* of its key: most comparisons then need not miss the cache for that */
+};
+
 /* All `entry_count` entries in order, in an array for the caller to free. It leaves the buffer
  * alone, so one thread may call it while another finds and seeks. */
-const struct write_entry **write_buffer_sorted(const struct write_buffer *buffer);
+struct write_rank *write_buffer_sorted(const struct write_buffer *buffer);
 
 /* Leaves an empty buffer. */
 void write_buffer_free(struct write_buffer *buffer);

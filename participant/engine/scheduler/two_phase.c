@@ -70,6 +70,8 @@ static void plan_key(struct engine *engine, struct engine_txn *txn,
 {
     struct item_space space;
     struct bytes item = item_join(&space, statement->table, statement->key);
+    /* Taking the locks lasts about as long as a miss of the cache. */
+    store_prefetch(&engine->store, item);
     if (statement_writes(statement) || statement->for_update) {
         scheduler_want_key(engine, txn, statement->table, item, LOCK_X, TERM_TRANSACTION);
     } else if (statement->operation == OPERATION_EXPECT) {
