@@ -42,6 +42,14 @@ struct bank_key bank_key_of(uint64_t number)
     return key;
 }
 
+/* Every page is touched now, or its first fault would count in some transaction's latency. */
+static struct account *open_accounts(size_t count)
+{
+    struct account *accounts = memory_zeroed(count, sizeof *accounts);
+    explicit_bzero(accounts, count * sizeof *accounts);
+    return accounts;
+}
+
 struct workload *bank_open(const struct workload_kind *kind, const struct workload_setup *setup,
                            size_t slot_bytes, struct error *error)
 {
@@ -58,8 +66,7 @@ struct workload *bank_open(const struct workload_kind *kind, const struct worklo
         .workload = {kind},
         .setup = *setup,
         .random = {setup->seed},
-        .accounts =
-            memory_zeroed(setup->participant_count * setup->accounts, sizeof(struct account)),
+        .accounts = open_accounts(setup->participant_count * setup->accounts),
         .slots = memory_zeroed(setup->slots, slot_bytes),
     };
     return &bank->workload;
