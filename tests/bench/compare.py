@@ -104,10 +104,12 @@ def read_mostly(results: Results) -> Verdict:
 def tail(results: Results) -> Verdict:
     trial = "vow/million"
     p50, p999, rate = (results.median(trial, name) for name in ("p50_ms", "p999_ms", "rate"))
+    limit_p50, limit_p999 = (results.median(trial, f"limit_{q}_ms") for q in ("p50", "p999"))
     checkpoints = min(results.values(trial, "checkpoints"))
     return (
         f"p99.9 {p999:.2f} ms, {ratio(p999, p50):.1f} times the median ({p50:.2f} ms), "
-        f"at {rate:,.0f}/s; fewest checkpoints in a round: {checkpoints:.0f}",
+        f"at {rate:,.0f}/s; the limit's at that rate {limit_p999:.2f} ms, "
+        f"{ratio(limit_p999, limit_p50):.1f} times; fewest checkpoints in a round: {checkpoints:.0f}",
         p999 <= 5 * p50 and checkpoints > 0 and results.median(trial) >= 0.95 * rate,
     )
 

@@ -3,7 +3,7 @@
  * encoding, locks, data or checksums. As in vow, a turn sends each peer one frame and forces at
  * most once.
  *
- * usage: limit CLIENTS SECONDS DIRECTORY */
+ * usage: limit CLIENTS SECONDS DIRECTORY [RATE] */
 #include "common/base/bytes.h"
 #include "common/base/clock.h"
 #include "common/base/limits.h"
@@ -23,6 +23,8 @@ enum {
     MOST_SLOTS = LIMIT_CONNECTION_TXNS,
     WARM_UP_US = 100000,
     PATIENCE_MS = 10000,
+    MOST_RATE = 1000000,
+    NAP_NS = 100000,
 };
 
 enum kind {
@@ -267,7 +269,50 @@ static uint64_t keep_busy(struct client *self, uint64_t duration_us)
     return now_us - start_us;
 }
 
-static void be_client(const struct endpoint *coordinator, uint32_t slots, uint64_t duration_us)
+/* Takes the results that are owed, and adds no request. */
+static void drain_results(struct client *self, uint32_t owed)
+{
+    link_flush(&self->link);
+    for (struct note note; owed > 0; owed--) {
+        if (!link_take(&self->link, 0, &note)) {
+            yardstick_fail("the coordinator does not answer");
+        }
+    }
+}
+
+/* As `vow bench --rate`: each request is timed from when it was due. */
+static uint64_t keep_pace(struct client *self, uint32_t rate, uint64_t duration_us)
+{
+    uint32_t free_slots[MOST_SLOTS];
+    uint32_t free_count = 0;
+    for (; free_count < MOST_SLOTS; free_count++) {
+        free_slots[free_count] = free_count;
+    }
+    uint64_t start_us = clock_now_us();
+    uint64_t now_us = start_us;
+    self->latency_us = (struct histogram){0};
+    for (uint64_t begun = 0; now_us < start_us + duration_us; now_us = clock_now_us()) {
+        for (; free_count > 0 && start_us + begun * US_PER_S / rate <= now_us; begun++) {
+            uint32_t slot = free_slots[--free_count];
+            self->sent_us[slot] = start_us + begun * US_PER_S / rate;
+            link_put(&self->link, KIND_REQUEST, slot);
+        }
+        link_flush(&self->link);
+        uint32_t free_before = free_count;
+        for (struct note note; link_take(&self->link, ZMQ_DONTWAIT, &note);) {
+            histogram_add(&self->latency_us, clock_now_us() - self->sent_us[note.slot]);
+            free_slots[free_count++] = note.slot;
+        }
+        if (free_count == free_before) {
+            nanosleep(&(struct timespec){.tv_nsec = NAP_NS}, NULL);
+        }
+    }
+    return now_us - start_us;
+}
+
+/* A `rate` of 0 is as fast as the slots allow. */
+static void be_client(const struct endpoint *coordinator, uint32_t slots, uint32_t rate,
+                      uint64_t duration_us)
 {
     static struct client self;
     link_connect(&self.link, zmq_ctx_new(), coordinator);
@@ -278,17 +323,22 @@ static void be_client(const struct endpoint *coordinator, uint32_t slots, uint64
     /* Twice: the first answer may outlast one warm-up, while the nodes connect. */
     keep_busy(&self, WARM_UP_US);
     keep_busy(&self, WARM_UP_US);
-    uint64_t elapsed_us = keep_busy(&self, duration_us);
+    if (rate > 0) {
+        drain_results(&self, slots);
+    }
+    uint64_t elapsed_us =
+        rate > 0 ? keep_pace(&self, rate, duration_us) : keep_busy(&self, duration_us);
     yardstick_print_speed(&self.latency_us, elapsed_us);
     puts("}");
 }
 
 int main(int argc, char **argv)
 {
-    if (argc != 4) {
-        yardstick_fail("usage: limit CLIENTS SECONDS DIRECTORY");
+    if (argc != 4 && argc != 5) {
+        yardstick_fail("usage: limit CLIENTS SECONDS DIRECTORY [RATE]");
     }
     uint32_t slots = yardstick_count(argv[1], "CLIENTS", MOST_SLOTS);
+    uint32_t rate = argc == 5 ? yardstick_count(argv[4], "RATE", MOST_RATE) : 0;
     uint64_t duration_us = yardstick_duration_us(argv[2]);
     struct plan plan = {.directory = argv[3]};
     pid_t nodes[PARTICIPANTS + 1];
@@ -296,7 +346,7 @@ int main(int argc, char **argv)
         plan.node = i;
         nodes[i] = start_node(&plan);
     }
-    be_client(&plan.endpoints[PARTICIPANTS], slots, duration_us);
+    be_client(&plan.endpoints[PARTICIPANTS], slots, rate, duration_us);
     for (size_t i = 0; i <= PARTICIPANTS; i++) {
         kill(nodes[i], SIGKILL);
         waitpid(nodes[i], NULL, 0);

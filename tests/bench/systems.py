@@ -212,9 +212,10 @@ class Load:
         return dict(json.loads(answer), heap_mib=heap_mib)
 
 
-def run_limit(site: Site, clients: int, seconds: float) -> Figures:
+def run_limit(site: Site, clients: int, seconds: float, rate: int | None = None) -> Figures:
     with site.directory() as directory:
-        return figures_of([site.build / "tests/limit", clients, seconds, directory])
+        pace = [rate] if rate else []
+        return figures_of([site.build / "tests/limit", clients, seconds, directory, *pace])
 
 
 class Peer:

@@ -62,7 +62,7 @@ def limit(run: Round, clients: int) -> Figures:
 
 
 def half_load(run: Round) -> Figures:
-    """Measures full load on a million accounts, and then holds half of it."""
+    """Measures full load on a million accounts, and holds half of it. So then does the limit."""
     accounts = 10 * ACCOUNTS
     with Cluster(run.site) as cluster:
         full = Load(cluster, "transfer", accounts=accounts, seconds=run.span(1.5)).finish()
@@ -77,8 +77,11 @@ def half_load(run: Round) -> Figures:
         time.sleep(seconds - 1)
         checkpoints = cluster.status()["p1"]["checkpoints"] - before
         half = load.finish()
+    floor = run_limit(run.site, 64, seconds, rate)
     return half | {
         "rate": rate,
+        "limit_p50_ms": floor["p50_ms"],
+        "limit_p999_ms": floor["p999_ms"],
         "full_tps": full["tps"],
         "checkpoints": checkpoints,
         "heap_mib": max(full["heap_mib"], half["heap_mib"]),
