@@ -52,10 +52,21 @@ start_cluster() {
 }
 
 # `down` leaves out one-off containers, and cannot stop a paused one in every version.
-remove_cluster() {
-    docker ps -aq --filter "label=com.docker.compose.project=$PROJECT" |
+remove_containers_of() {
+    docker ps -aq --filter "label=com.docker.compose.project=$1" |
         xargs -r docker rm --force >/dev/null || true
+}
+
+remove_cluster() {
+    remove_containers_of "$PROJECT"
     compose down --volumes >"$WORK/down" 2>&1 || cat "$WORK/down" >&2
+}
+
+# usage: remove_example NAME IMAGE, where NAME is also the function that runs its compose file
+remove_example() {
+    remove_containers_of "$PROJECT-$1"
+    "$1" down --volumes >/dev/null 2>&1 || true
+    docker image rm "$PROJECT-$2" >/dev/null 2>&1 || true
 }
 
 wait_until_serving() {

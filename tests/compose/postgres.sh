@@ -7,10 +7,7 @@ shop() {
 }
 
 remove_shop() {
-    docker ps -aq --filter "label=com.docker.compose.project=$PROJECT-shop" |
-        xargs -r docker rm --force >/dev/null || true
-    shop down --volumes >/dev/null 2>&1 || true
-    docker image rm "$PROJECT-postgres" >/dev/null 2>&1 || true
+    remove_example shop postgres
 }
 
 # usage: in_shop SERVICE COMMAND...

@@ -8,10 +8,7 @@ standby() {
 }
 
 remove_standby() {
-    docker ps -aq --filter "label=com.docker.compose.project=$PROJECT-standby" |
-        xargs -r docker rm --force >/dev/null || true
-    standby down --volumes >/dev/null 2>&1 || true
-    docker image rm "$PROJECT-standby-etcd" >/dev/null 2>&1 || true
+    remove_example standby standby-etcd
 }
 
 # From here on, `vow` and all of checks.sh work on this cluster. It publishes no port, so `vow` runs
