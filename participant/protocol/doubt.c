@@ -41,13 +41,19 @@ void doubt_end_recovery(struct participant *self)
     }
 }
 
+uint64_t doubt_writers(const struct participant *self, struct bytes participants)
+{
+    const struct layout *layout = &self->cluster->layout;
+    uint64_t writers = 0;
+    layout_parse_names(layout, participants, &writers);
+    return writers != 0 ? writers : layout_native(layout) | layout->postgres;
+}
+
 void doubt_ask(struct participant *self, struct txid txid, struct bytes participants)
 {
-    /* Where recovery could not learn who wrote, anyone may know of a commit that was lost. */
-    const struct layout *layout = &self->cluster->layout;
     struct buffer everyone = {0};
     if (participants.size == 0) {
-        layout_append_names(layout, layout_native(layout) | layout->postgres, &everyone);
+        layout_append_names(&self->cluster->layout, doubt_writers(self, participants), &everyone);
         participants = buffer_bytes(&everyone);
     }
     channel_send(

@@ -11,6 +11,10 @@ void doubt_begin(struct participant *self, struct branch *branch);
 void doubt_recover(struct participant *self, struct branch *branch);
 void doubt_end_recovery(struct participant *self);
 
+/* The set of the participants that a branch names as writers. Where recovery could not learn who
+ * wrote there are no names, and anyone may know of a commit that was lost. */
+uint64_t doubt_writers(const struct participant *self, struct bytes participants);
+
 void doubt_ask(struct participant *self, struct txid txid, struct bytes participants);
 
 /* Asks the coordinator now, and again later. */

@@ -273,12 +273,7 @@ void termination_explain(const struct participant *self, const struct branch *br
                          struct buffer *words)
 {
     const struct layout *layout = &self->cluster->layout;
-    uint64_t others = 0;
-    layout_parse_names(layout, buffer_bytes(&branch->participants), &others);
-    if (others == 0) {
-        /* Recovery could not learn who wrote. */
-        others = layout_native(layout) | layout->postgres;
-    }
+    uint64_t others = doubt_writers(self, buffer_bytes(&branch->participants));
     others &= ~bit_of((size_t)layout_find(layout, bytes_of(self->name)));
     uint64_t heard = others & self->termination.reachable;
     uint64_t prepared = heard & branch->prepared_peers;
