@@ -10,6 +10,7 @@
 #include "coordinator/observe/status.h"
 #include "coordinator/store/decision_log.h"
 #include "coordinator/store/etcd/store.h"
+#include "coordinator/stragglers.h"
 #include "coordinator/term.h"
 
 static struct coordinator *enter(struct core *core, uint64_t now_us)
@@ -68,7 +69,7 @@ static void advance(struct core *core, uint64_t now_us)
         snapshots_advance(self);
     }
     flush(self);
-    self->store->ops->advance(self->store, now_us);
+    self->store->ops->advance(self->store, now_us, stragglers_wait_until_us(self));
 }
 
 static void force(struct core *core)
@@ -91,6 +92,7 @@ static void stop(struct core *core, uint64_t now_us)
     }
     self->store->ops->stop(self->store);
     release_durable(self);
+    links_hurry(self);
     flush(self);
 }
 

@@ -72,6 +72,7 @@ static void send_commit(struct coordinator *self, struct txn *txn, uint64_t part
 static void reach_after_first_commit(struct coordinator *self, uint64_t participant)
 {
     if (host_is_armed(self->host, POINT_COORDINATOR_AFTER_FIRST_COMMIT)) {
+        channel_hurry(&self->links[participant].channel);
         channel_flush(&self->links[participant].channel, self->now_us, durable_position(self));
         host_reach(self->host, POINT_COORDINATOR_AFTER_FIRST_COMMIT);
     }

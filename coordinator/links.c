@@ -341,6 +341,13 @@ void links_flush(struct coordinator *self)
     }
 }
 
+void links_hurry(struct coordinator *self)
+{
+    FOR_EACH_MEMBER (i, self->open_links) {
+        channel_hurry(&self->links[i].channel);
+    }
+}
+
 bool links_are_congested(const struct coordinator *self, uint64_t participants)
 {
     FOR_EACH_MEMBER (i, participants) {

@@ -19,6 +19,9 @@ void links_advance(struct coordinator *self);
 
 void links_flush(struct coordinator *self);
 
+/* Before the last flush of a term: nothing is to linger. */
+void links_hurry(struct coordinator *self);
+
 bool links_are_congested(const struct coordinator *self, uint64_t participants);
 
 /* Why one of these participants cannot be used. */

@@ -5,6 +5,7 @@
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/observe/trace.h"
 #include "coordinator/routing/routing.h"
+#include "coordinator/stragglers.h"
 #include "coordinator/txn.h"
 
 #include <stdarg.h>
@@ -280,6 +281,7 @@ void rounds_on_vote(struct coordinator *self, uint64_t participant, const struct
         txn->prepared |= only(participant);
         peer_advance(self->links[participant].peer, self->links[participant].seen);
     }
+    stragglers_note_vote(self, txn, participant);
     if (txn->awaited == 0) {
         conclude(self, txn);
     }

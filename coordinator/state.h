@@ -184,7 +184,9 @@ struct coordinator {
     struct txn_queue parked;
     struct txn_queue deciding; /* in log order */
     bool parked_may_go;
-    uint64_t sweep_us; /* no deadline is earlier */
+    uint64_t stragglers;  /* participants; see stragglers.h */
+    uint64_t patience_us; /* with them ends then; 0 while no decision waits */
+    uint64_t sweep_us;    /* no deadline is earlier */
     size_t held_bytes;
     uint64_t settled_due; /* participants whose list of unsettled commits has changed */
     uint64_t settled_us;

@@ -73,6 +73,7 @@ static void end(void *context, const char *why)
     host_log(self->host, "%s", words.text);
     term_give_up(self, words.text);
     if (may_send(self)) {
+        links_hurry(self);
         links_flush(self);
     }
     term_free(self);

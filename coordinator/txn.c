@@ -1,6 +1,7 @@
 #include "coordinator/txn.h"
 
 #include "common/base/memory.h"
+#include "common/node/txid_table.h"
 #include "coordinator/clients/denials.h"
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/observe/trace.h"
@@ -9,14 +10,14 @@ struct txn *txn_create(struct coordinator *self, struct txid txid)
 {
     struct txn *txn = memory_alloc(sizeof *txn);
     *txn = (struct txn){.txid = txid, .state = TXN_IDLE, .deadline_us = CLOCK_NEVER};
-    HASH_ADD(hh, self->txns, txid, sizeof txid, txn);
+    TXID_TABLE_ADD(self->txns, txn);
     return txn;
 }
 
 struct txn *txn_find(struct coordinator *self, struct txid txid)
 {
     struct txn *txn = NULL;
-    HASH_FIND(hh, self->txns, &txid, sizeof txid, txn);
+    TXID_TABLE_FIND(self->txns, txid, txn);
     return txn;
 }
 
@@ -194,7 +195,12 @@ void txn_send(struct coordinator *self, struct txn *txn, uint64_t participant,
         snapshots_tell(self, participant);
     }
     message->txid = txn->txid;
-    channel_send(channel, message);
+    if (message->type == MESSAGE_COMMIT && txn->trace == NULL) {
+        /* Whatever comes to need its locks follows it down this channel, and takes it along. */
+        channel_send_lingering(channel, message, self->now_us);
+    } else {
+        channel_send(channel, message);
+    }
     if (txn->trace != NULL && channel->open) {
         trace_message(txn->trace, self->now_us, self->name, participant_name(self, participant),
                       message);

@@ -113,7 +113,7 @@ static void advance(struct core *core, uint64_t now_us)
     termination_advance(self);
     flush(self);
     core_wake_by(core, self->sweep_us);
-    datadir_schedule(&self->dir, now_us);
+    datadir_schedule(&self->dir, now_us, 0);
 }
 
 static void force(struct core *core)

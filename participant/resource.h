@@ -26,7 +26,8 @@ enum resource_step {
 
 /* Those marked "optional" may be NULL. */
 struct resource_ops {
-    size_t part_bytes; /* of its own in each branch, which `begin` sets up */
+    size_t part_bytes;    /* of its own in each branch, which `begin` sets up */
+    bool has_other_users; /* who may wait for a branch's locks unseen */
 
     void (*open)(struct participant *self);
     void (*close)(struct participant *self); /* every branch has been released */

@@ -134,6 +134,7 @@ struct participant {
     struct branch_queue running;   /* and voting, aborting or finishing */
     struct branch_queue forcing;   /* in log order */
     uint64_t sweep_us;             /* no deadline is earlier */
+    size_t waiting_count;          /* of branches that are WAITING */
     size_t result_bytes;           /* in all branches */
     uint64_t heard_ts;             /* the coordinator's newest timestamp that has reached us */
     uint64_t lone_commit_position; /* of the end of the last commit in one phase */

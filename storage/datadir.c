@@ -120,15 +120,17 @@ bool datadir_may_send(const struct datadir *dir)
     return !dir->core->failed && wal_durable(dir->wal) >= dir->barrier;
 }
 
-void datadir_schedule(struct datadir *dir, uint64_t now_us)
+void datadir_schedule(struct datadir *dir, uint64_t now_us, uint64_t not_before_us)
 {
     uint64_t durable = wal_durable(dir->wal);
     if (durable < wal_end(dir->wal) && dir->lazy_us == CLOCK_NEVER) {
         dir->lazy_us = now_us + LAZY_FORCE_US;
     }
-    dir->core->force_due = durable < dir->awaited || now_us >= dir->lazy_us;
+    uint64_t due_us =
+        clock_earlier(dir->lazy_us, durable < dir->awaited ? not_before_us : CLOCK_NEVER);
+    dir->core->force_due = now_us >= due_us;
     dir->force_began_us = now_us;
-    core_wake_by(dir->core, dir->core->force_due ? now_us : dir->lazy_us);
+    core_wake_by(dir->core, dir->core->force_due ? now_us : due_us);
 }
 
 void datadir_force(struct datadir *dir)

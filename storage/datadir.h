@@ -137,8 +137,9 @@ void datadir_raise_barrier(struct datadir *dir);
 
 bool datadir_may_send(const struct datadir *dir);
 
-/* The end of a core's `advance`: decides whether to force, and when to wake for it. */
-void datadir_schedule(struct datadir *dir, uint64_t now_us);
+/* The end of a core's `advance`: decides whether to force, and when to wake for it. A force that is
+ * awaited is put off until `not_before_us`, for more records to share it. */
+void datadir_schedule(struct datadir *dir, uint64_t now_us, uint64_t not_before_us);
 void datadir_force(struct datadir *dir);
 
 /* How long the node has run, over all its starts. It ignores the calendar, which can jump. */

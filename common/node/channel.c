@@ -16,6 +16,7 @@ enum {
     SLOW_BYTES_PER_US = 20,
     PINGS_PER_SILENCE = 8,
     PING_WAIT_MAX_US = 250000,
+    LINGER_US = 2000,
 };
 
 struct channel_frame {
@@ -105,6 +106,7 @@ bool channel_receive(struct channel *channel, uint64_t now_us, const struct mess
                      size_t payload_bytes)
 {
     channel->heard_us = now_us;
+    channel->peer_is_calm = header->calm;
     take_acknowledgement(channel, now_us, header);
     if (header->frame == 0) {
         return false;
@@ -135,7 +137,7 @@ static void seal_batch(struct channel *channel)
     }
 }
 
-void channel_send(struct channel *channel, const struct message *message)
+static void add_to_batch(struct channel *channel, const struct message *message)
 {
     if (!channel->open) {
         return;
@@ -145,6 +147,20 @@ void channel_send(struct channel *channel, const struct message *message)
     if (channel->batch.size >= FRAME_BATCH_BYTES) {
         seal_batch(channel);
     }
+}
+
+void channel_send(struct channel *channel, const struct message *message)
+{
+    channel_hurry(channel);
+    add_to_batch(channel, message);
+}
+
+void channel_send_lingering(struct channel *channel, const struct message *message, uint64_t now_us)
+{
+    if (channel->batch.size == 0) {
+        channel->linger_us = now_us + LINGER_US;
+    }
+    add_to_batch(channel, message);
 }
 
 static void encode_named(struct message *message, struct session_name name, struct buffer *out)
@@ -165,6 +181,7 @@ static void transmit(struct channel *channel, uint64_t now_us, uint64_t position
         .received = channel->received,
         .gap = channel->gap,
         .position = position,
+        .calm = channel->calm,
     };
     encode_named(&header, channel->name, &channel->wire);
     if (frame != NULL) {
@@ -174,6 +191,7 @@ static void transmit(struct channel *channel, uint64_t now_us, uint64_t position
     buffer_clear(&channel->wire);
     channel->spoke_us = now_us;
     channel->reported = channel->received;
+    channel->reported_calm = channel->calm;
     channel->report_us = CLOCK_NEVER;
     channel->gap = false;
 }
@@ -194,12 +212,31 @@ static void transmit_window(struct channel *channel, uint64_t now_us, uint64_t p
     }
 }
 
+/* When a header must leave, even with no message. */
+static uint64_t header_due_us(const struct channel *channel)
+{
+    if (channel->reported_calm && !channel->calm) {
+        return 0;
+    }
+    uint64_t ping_wait_us =
+        clock_earlier(channel->silence_limit_us / PINGS_PER_SILENCE + 1, PING_WAIT_MAX_US);
+    return clock_earlier(channel->report_us, channel->spoke_us + ping_wait_us);
+}
+
+static uint64_t batch_due_us(const struct channel *channel)
+{
+    if (channel->batch.size == 0) {
+        return CLOCK_NEVER;
+    }
+    return channel->peer_is_calm ? clock_earlier(channel->linger_us, header_due_us(channel)) : 0;
+}
+
 uint64_t channel_flush(struct channel *channel, uint64_t now_us, uint64_t position)
 {
     if (!channel->open) {
         return CLOCK_NEVER;
     }
-    if (channel->batch.size > 0) {
+    if (now_us >= batch_due_us(channel)) {
         seal_batch(channel);
     }
     if (now_us >= channel->resend_us) {
@@ -207,14 +244,11 @@ uint64_t channel_flush(struct channel *channel, uint64_t now_us, uint64_t positi
         channel->resend_wait_us = clock_earlier(2 * channel->resend_wait_us, US_PER_S / 2);
     }
     transmit_window(channel, now_us, position);
-
-    uint64_t ping_wait_us =
-        clock_earlier(channel->silence_limit_us / PINGS_PER_SILENCE + 1, PING_WAIT_MAX_US);
-    if (now_us >= channel->report_us || now_us >= channel->spoke_us + ping_wait_us) {
+    if (now_us >= header_due_us(channel)) {
         transmit(channel, now_us, position, NULL);
     }
-    return clock_earlier(clock_earlier(channel->resend_us, channel->report_us),
-                         channel->spoke_us + ping_wait_us);
+    return clock_earlier(channel->resend_us,
+                         clock_earlier(header_due_us(channel), batch_due_us(channel)));
 }
 
 bool channel_is_silent(const struct channel *channel, uint64_t now_us)

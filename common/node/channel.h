@@ -8,7 +8,10 @@
  *   2. When it ends, some last messages are lost, and none of it ever arrives later.
  *
  * The first is what keeps one-shot transactions free of deadlock on a bad network, and what stops
- * a late WORK from overtaking its own ABORT. */
+ * a late WORK from overtaking its own ABORT.
+ *
+ * A frame wakes three threads, which costs more than dozens of messages in it. So while the peer
+ * says that it is calm, a message may linger until another takes it along. */
 #ifndef VOW_COMMON_NODE_CHANNEL_H
 #define VOW_COMMON_NODE_CHANNEL_H
 
@@ -35,6 +38,7 @@ struct channel {
     uint64_t messages_sent;
 
     struct buffer batch; /* the messages of the next frame */
+    uint64_t linger_us;  /* until when they may wait for more */
     struct buffer wire;  /* scratch: a header and a batch */
     STAILQ_HEAD(, channel_frame) unacknowledged;
     struct channel_frame *next_to_send; /* in that queue, or NULL */
@@ -52,6 +56,10 @@ struct channel {
     bool gap;
     uint64_t report_us;
     uint64_t heard_us;
+
+    bool calm; /* the owner sets it while it has no need of messages that linger */
+    bool reported_calm;
+    bool peer_is_calm;
 };
 
 void channel_init(struct channel *channel, struct host *host, uint64_t silence_limit_us);
@@ -70,6 +78,16 @@ bool channel_receive(struct channel *channel, uint64_t now_us, const struct mess
 
 /* Adds to the next frame. On a closed channel the message is lost. */
 void channel_send(struct channel *channel, const struct message *message);
+
+/* The same, in the same order, but a calm peer gets no frame for this message alone at first. */
+void channel_send_lingering(struct channel *channel, const struct message *message,
+                            uint64_t now_us);
+
+/* The next flush sends what lingers. */
+static inline void channel_hurry(struct channel *channel)
+{
+    channel->linger_us = 0;
+}
 
 /* Sends what is new or overdue, or a sign of life. `position` is how far our log is durable.
  * Returns when to call again. */

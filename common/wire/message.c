@@ -46,6 +46,7 @@ static const struct field fields[] = {
     [40] = SCHEMA_FIELD(struct message, oldest_ts, FIELD_UNSIGNED),
     [41] = SCHEMA_FIELD(struct message, sqlstate, FIELD_TEXT),
     [42] = SCHEMA_FIELD(struct message, elected, FIELD_BOOL),
+    [43] = SCHEMA_FIELD(struct message, calm, FIELD_BOOL),
 };
 
 static const struct schema schema = {fields, COUNT_OF(fields)};

@@ -47,7 +47,7 @@ enum message_type {
     MESSAGE_RESET = 35,  /* run, peer_run, session: "I know no such session" */
 
     /* Leads every other frame between nodes; see channel.h. */
-    MESSAGE_HEADER = 36, /* run, peer_run, session, frame, received, gap, position */
+    MESSAGE_HEADER = 36, /* run, peer_run, session, frame, received, gap, position, calm */
 
     /* Between participants, each alone in its frame and in no session. */
     MESSAGE_ASK = 37,  /* version, name, lineage, txids: how did these end? */
@@ -141,6 +141,7 @@ struct message {
     uint64_t received;
     bool gap;
     uint64_t position; /* how far the sender's log is durable */
+    bool calm;         /* nothing at the sender waits for a COMMIT */
 
     struct bytes participants; /* the names of those that write, with spaces between */
     uint64_t commit_ts;

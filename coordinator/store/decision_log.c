@@ -117,11 +117,11 @@ static void listen_to_clock(struct decision_store *store, uint64_t now_us)
     log_of(store)->now_us = now_us;
 }
 
-static void advance(struct decision_store *store, uint64_t now_us)
+static void advance(struct decision_store *store, uint64_t now_us, uint64_t not_before_us)
 {
     struct decision_log *log = log_of(store);
     checkpoint_advance(&log->dir, now_us, log->ids.pending_bytes);
-    datadir_schedule(&log->dir, now_us);
+    datadir_schedule(&log->dir, now_us, not_before_us);
 }
 
 static void force(struct decision_store *store)

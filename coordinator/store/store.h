@@ -45,9 +45,9 @@ struct decision_store;
 
 struct decision_store_ops {
     /* These are called at any time. The first begins the core's `advance`, and the second ends it.
-     */
+     * It may hold new decisions back until `not_before_us`, as more are near. */
     void (*listen)(struct decision_store *store, uint64_t now_us);
-    void (*advance)(struct decision_store *store, uint64_t now_us);
+    void (*advance)(struct decision_store *store, uint64_t now_us, uint64_t not_before_us);
     void (*force)(struct decision_store *store);
     void (*job_done)(struct decision_store *store, uint64_t now_us);
     void (*stop)(struct decision_store *store);

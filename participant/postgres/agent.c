@@ -207,6 +207,7 @@ static json_t *report_locks(struct participant *self)
 
 const struct resource_ops resource_postgres = {
     .part_bytes = sizeof(struct part),
+    .has_other_users = true,
     .open = open_agent,
     .close = close_agent,
     .log = {.restore = restore, .replay = replay, .freeze = freeze},

@@ -1,6 +1,7 @@
 #include "participant/protocol/branch.h"
 
 #include "common/base/memory.h"
+#include "common/node/txid_table.h"
 
 enum {
     SMALL_RESULT_BYTES = KIB /* these are let through, however many large ones there are */
@@ -13,14 +14,14 @@ struct branch *branch_create(struct participant *self, struct txid txid, uint64_
         .txid = txid, .priority = priority, .state = BRANCH_IDLE, .deadline_us = CLOCK_NEVER};
     branch->part = branch->space;
     self->resource->begin(self, branch);
-    HASH_ADD(hh, self->branches, txid, sizeof txid, branch);
+    TXID_TABLE_ADD(self->branches, branch);
     return branch;
 }
 
 struct branch *branch_find(const struct participant *self, struct txid txid)
 {
     struct branch *branch = NULL;
-    HASH_FIND(hh, self->branches, &txid, sizeof txid, branch);
+    TXID_TABLE_FIND(self->branches, txid, branch);
     return branch;
 }
 
@@ -89,6 +90,8 @@ void branch_enter(struct participant *self, struct branch *branch, enum branch_s
     if (branch->state == BRANCH_WAITING && state != BRANCH_WAITING) {
         histogram_add(&self->lock_wait_us, self->now_us - branch->since_us);
     }
+    self->waiting_count += state == BRANCH_WAITING;
+    self->waiting_count -= branch->state == BRANCH_WAITING;
     branch->since_us = state != branch->state ? self->now_us : branch->since_us;
     branch->state = state;
     branch->deadline_us = deadline_us;

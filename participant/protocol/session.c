@@ -316,6 +316,7 @@ void session_flush(struct participant *self)
         buffer_free(&lineage);
         self->accept_due = false;
     }
+    self->channel.calm = self->waiting_count == 0 && !self->resource->has_other_users;
     core_wake_by(&self->core,
                  channel_flush(&self->channel, self->now_us, wal_durable(self->dir.wal)));
 }

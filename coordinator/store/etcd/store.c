@@ -94,9 +94,10 @@ static void listen_to_etcd(struct decision_store *store, uint64_t now_us)
     election_listen(etcd_of(store));
 }
 
-static void advance(struct decision_store *store, uint64_t now_us)
+static void advance(struct decision_store *store, uint64_t now_us, uint64_t not_before_us)
 {
     (void)now_us;
+    (void)not_before_us;
     election_advance(etcd_of(store));
 }
 

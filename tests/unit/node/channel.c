@@ -97,12 +97,30 @@ static uint64_t session_number(void)
     return world.name.run + world.name.session + world.name.peer_run;
 }
 
-static void say(struct end_point *end, size_t bytes)
+static struct message next_message(struct end_point *end, size_t bytes)
 {
     static const uint8_t padding[MIB];
-    channel_send(&end->channel, &(struct message){.type = MESSAGE_VOTE,
-                                                  .txid = {session_number(), ++end->sent},
-                                                  .text = bytes_at(padding, bytes)});
+    end->wake_us = world.now_us;
+    return (struct message){.type = MESSAGE_VOTE,
+                            .txid = {session_number(), ++end->sent},
+                            .text = bytes_at(padding, bytes)};
+}
+
+static void say(struct end_point *end, size_t bytes)
+{
+    struct message message = next_message(end, bytes);
+    channel_send(&end->channel, &message);
+}
+
+static void mention(struct end_point *end, size_t bytes)
+{
+    struct message message = next_message(end, bytes);
+    channel_send_lingering(&end->channel, &message, world.now_us);
+}
+
+static void set_calm(struct end_point *end, bool calm)
+{
+    end->channel.calm = calm;
     end->wake_us = world.now_us;
 }
 
@@ -192,8 +210,10 @@ static void chatter(size_t turns)
     for (size_t turn = 0; turn < turns; turn++) {
         struct end_point *end = &world.ends[random_below(&world.random, 2)];
         for (uint64_t burst = 1 + random_below(&world.random, 3); burst > 0; burst--) {
-            say(end, random_below(&world.random, 500) == 0 ? FRAME_BATCH_BYTES : 10);
+            size_t bytes = random_below(&world.random, 500) == 0 ? FRAME_BATCH_BYTES : 10;
+            (random_percent(&world.random, 50) ? say : mention)(end, bytes);
         }
+        set_calm(end, random_percent(&world.random, 70));
         pass_time(1 + random_below(&world.random, 2000));
     }
 }
@@ -250,6 +270,62 @@ Test(channel, a_good_network_carries_each_turn_in_one_frame_and_never_twice)
     }
     check_all_arrives();
     cr_expect_eq(world.frames, 1000);
+}
+
+static void let_far_say_it_is_calm(void)
+{
+    set_calm(far, true);
+    pass_time(1000);
+}
+
+Test(channel, a_lingering_message_rides_with_the_next)
+{
+    let_far_say_it_is_calm();
+    mention(near, 10);
+    pass_time(1000);
+    cr_expect_eq(world.frames, 0);
+    say(near, 10);
+    pass_time(200);
+    cr_expect_eq(world.frames, 1);
+    cr_expect_eq(far->heard, 2);
+}
+
+Test(channel, messages_linger_for_two_milliseconds_from_the_first)
+{
+    let_far_say_it_is_calm();
+    mention(near, 10);
+    pass_time(1999);
+    mention(near, 10);
+    pass_time(1);
+    cr_expect_eq(world.frames, 0);
+    pass_time(1);
+    cr_expect_eq(world.frames, 1);
+}
+
+Test(channel, a_lingering_message_does_not_hold_up_an_earlier_one)
+{
+    let_far_say_it_is_calm();
+    say(near, 10);
+    mention(near, 10);
+    pass_time(200);
+    cr_expect_eq(far->heard, 2);
+}
+
+Test(channel, nothing_lingers_for_a_peer_that_has_not_said_it_is_calm)
+{
+    mention(near, 10);
+    pass_time(200);
+    cr_expect_eq(far->heard, 1);
+}
+
+Test(channel, a_peer_that_stops_being_calm_gets_what_lingers_in_one_round_trip)
+{
+    let_far_say_it_is_calm();
+    mention(near, 10);
+    pass_time(100);
+    set_calm(far, false);
+    pass_time(250);
+    cr_expect_eq(far->heard, 1);
 }
 
 Test(channel, a_peer_that_does_not_answer_is_sent_only_a_window)
