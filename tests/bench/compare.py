@@ -56,13 +56,22 @@ def share_of_limit(results: Results, clients: int, least: float) -> Verdict:
     ours, limit = f"vow/{clients}", f"limit/{clients}"
     share = results.times(ours, limit)
     peer = results.against_peer(ours, f"peer/{clients}", PEER_CURVE)
-    return f"{share:.0%} of the limit ({results.median(limit):,.0f}/s): {peer}", share >= least
+    patient = f"patient/{clients}"
+    return (
+        f"{share:.0%} of the limit ({results.median(limit):,.0f}/s), "
+        f"{results.times(ours, patient):.0%} of a patient one ({results.median(patient):,.0f}/s): "
+        f"{peer}",
+        share >= least,
+    )
 
 
 def latency(results: Results) -> Verdict:
-    ours, limit, peer = (results.median(f"{who}/1", "p50_ms") for who in ("vow", "limit", "peer"))
+    ours, limit, patient, peer = (
+        results.median(f"{who}/1", "p50_ms") for who in ("vow", "limit", "patient", "peer")
+    )
     return (
         f"{ours:.2f} ms; {ratio(ours, limit):.2f} times the limit's ({limit:.2f} ms), "
+        f"{ratio(ours, patient):.2f} times a patient one's ({patient:.2f} ms), "
         f"{ratio(ours, peer):.2f} times the peer's ({peer:.2f} ms)",
         ours <= 1.15 * limit,
     )
@@ -178,16 +187,18 @@ ROWS = {
     "64": Row(
         "transfers, 64 in flight",
         "70% of the limit",
-        f"limit/64 vow/64 {PEER_CURVE}",
+        f"limit/64 vow/64 patient/64 {PEER_CURVE}",
         lambda results: share_of_limit(results, 64, 0.7),
     ),
     "256": Row(
         "transfers, 256 in flight",
         "50% of the limit",
-        f"limit/256 vow/256 {PEER_CURVE}",
+        f"limit/256 vow/256 patient/256 {PEER_CURVE}",
         lambda results: share_of_limit(results, 256, 0.5),
     ),
-    "latency": Row("one in flight", "1.15 times the limit's", "limit/1 vow/1 peer/1", latency),
+    "latency": Row(
+        "one in flight", "1.15 times the limit's", "limit/1 vow/1 patient/1 peer/1", latency
+    ),
     "curve": Row("transfers, each at its best", "", f"vow/[0-9]* {PEER_CURVE}", curve),
     "connections": Row(
         "64 connections", "8 times the peer", f"vow/connections {PEER_CURVE}", connections

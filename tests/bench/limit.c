@@ -3,7 +3,10 @@
  * encoding, locks, data or checksums. As in vow, a turn sends each peer one frame and forces at
  * most once.
  *
- * usage: limit CLIENTS SECONDS DIRECTORY [RATE] */
+ * A plain limit forces and sends as soon as it can. A patient one has the two waits of vow's
+ * coordinator: for straggling votes before a force, and for a frame that a COMMIT can ride on.
+ *
+ * usage: limit plain|patient CLIENTS SECONDS DIRECTORY [RATE] */
 #include "common/base/bytes.h"
 #include "common/base/clock.h"
 #include "common/base/limits.h"
@@ -25,6 +28,7 @@ enum {
     PATIENCE_MS = 10000,
     MOST_RATE = 1000000,
     NAP_NS = 100000,
+    STRAGGLER_WAIT_US = 300,
 };
 
 enum kind {
@@ -55,6 +59,7 @@ struct endpoint {
 
 /* What the nodes inherit from the client. */
 struct plan {
+    bool is_patient;
     const char *directory;
     struct endpoint endpoints[PARTICIPANTS + 1]; /* the coordinator's is last */
     size_t node;
@@ -147,6 +152,11 @@ struct coordinator {
     } txns[MOST_SLOTS];
     uint32_t decided[MOST_SLOTS];
     size_t decided_count;
+    uint64_t decided_us; /* when the first of them was */
+
+    bool is_patient;
+    unsigned stragglers; /* a bit for each participant, here and below */
+    unsigned have_work;  /* in their outboxes */
 };
 
 static void tell_participants(struct coordinator *self, enum kind kind, uint32_t slot)
@@ -158,25 +168,53 @@ static void tell_participants(struct coordinator *self, enum kind kind, uint32_t
     }
 }
 
-static void drain(struct coordinator *self, struct link *link)
+static unsigned members_of(const struct coordinator *self, uint32_t slot)
 {
-    for (struct note note; link_take(link, ZMQ_DONTWAIT, &note);) {
+    return ((1U << PARTICIPANTS) - 1) & ~(1U << self->txns[slot].bystander);
+}
+
+static void take_vote(struct coordinator *self, size_t participant, uint32_t slot)
+{
+    if (++self->txns[slot].votes < 2) {
+        self->stragglers |= members_of(self, slot);
+    } else {
+        self->decided_us = self->decided_count == 0 ? clock_now_us() : self->decided_us;
+        self->decided[self->decided_count++] = slot;
+    }
+    self->stragglers &= ~(1U << participant);
+}
+
+static void drain(struct coordinator *self, size_t from)
+{
+    for (struct note note; link_take(&self->links[from], ZMQ_DONTWAIT, &note);) {
         if (note.kind == KIND_REQUEST) {
             self->txns[note.slot].bystander = (uint8_t)random_below(&self->random, PARTICIPANTS);
             self->txns[note.slot].votes = 0;
+            self->have_work |= members_of(self, note.slot);
             tell_participants(self, KIND_PREPARE, note.slot);
-        } else if (note.kind == KIND_VOTE && ++self->txns[note.slot].votes == 2) {
-            self->decided[self->decided_count++] = note.slot;
+        } else if (note.kind == KIND_VOTE) {
+            take_vote(self, from, note.slot);
         }
     }
 }
 
+/* With no locks, nobody waits for a COMMIT, so it needs no timer. */
 static void flush_all(struct coordinator *self)
 {
     link_flush(&self->links[CLIENT]);
     for (size_t i = 0; i < PARTICIPANTS; i++) {
-        link_flush(&self->links[i]);
+        if (!self->is_patient || (self->have_work >> i & 1) != 0) {
+            link_flush(&self->links[i]);
+        }
     }
+    self->have_work = 0;
+}
+
+/* A straggler's vote is sure to come, and to wake us. */
+static bool should_wait(const struct coordinator *self)
+{
+    return self->is_patient && self->stragglers != 0 &&
+           clock_now_us() < self->decided_us + STRAGGLER_WAIT_US;
 }
 
 static void commit_decided(struct coordinator *self)
@@ -194,6 +232,7 @@ static _Noreturn void be_coordinator(const struct plan *plan)
 {
     static struct coordinator self;
     void *context = zmq_ctx_new();
+    self.is_patient = plan->is_patient;
     self.log = ring_log_create(plan->directory, "decisions");
     for (size_t i = 0; i < PARTICIPANTS; i++) {
         link_connect(&self.links[i], context, &plan->endpoints[i]);
@@ -207,11 +246,11 @@ static _Noreturn void be_coordinator(const struct plan *plan)
         zmq_poll(items, CLIENT + 1, -1);
         for (size_t i = 0; i <= CLIENT; i++) {
             if (items[i].revents != 0) {
-                drain(&self, &self.links[i]);
+                drain(&self, i);
             }
         }
         flush_all(&self);
-        if (self.decided_count > 0) {
+        if (self.decided_count > 0 && !should_wait(&self)) {
             commit_decided(&self);
         }
     }
@@ -281,11 +320,11 @@ static void drain_results(struct client *self, uint32_t owed)
 }
 
 /* As `vow bench --rate`: each request is timed from when it was due. */
-static uint64_t keep_pace(struct client *self, uint32_t rate, uint64_t duration_us)
+static uint64_t keep_pace(struct client *self, uint32_t slots, uint32_t rate, uint64_t duration_us)
 {
     uint32_t free_slots[MOST_SLOTS];
     uint32_t free_count = 0;
-    for (; free_count < MOST_SLOTS; free_count++) {
+    for (; free_count < slots; free_count++) {
         free_slots[free_count] = free_count;
     }
     uint64_t start_us = clock_now_us();
@@ -327,20 +366,21 @@ static void be_client(const struct endpoint *coordinator, uint32_t slots, uint32
         drain_results(&self, slots);
     }
     uint64_t elapsed_us =
-        rate > 0 ? keep_pace(&self, rate, duration_us) : keep_busy(&self, duration_us);
+        rate > 0 ? keep_pace(&self, slots, rate, duration_us) : keep_busy(&self, duration_us);
     yardstick_print_speed(&self.latency_us, elapsed_us);
     puts("}");
 }
 
 int main(int argc, char **argv)
 {
-    if (argc != 4 && argc != 5) {
-        yardstick_fail("usage: limit CLIENTS SECONDS DIRECTORY [RATE]");
+    if (argc < 5 || argc > 6 ||
+        (strcmp(argv[1], "plain") != 0 && strcmp(argv[1], "patient") != 0)) {
+        yardstick_fail("usage: limit plain|patient CLIENTS SECONDS DIRECTORY [RATE]");
     }
-    uint32_t slots = yardstick_count(argv[1], "CLIENTS", MOST_SLOTS);
-    uint32_t rate = argc == 5 ? yardstick_count(argv[4], "RATE", MOST_RATE) : 0;
-    uint64_t duration_us = yardstick_duration_us(argv[2]);
-    struct plan plan = {.directory = argv[3]};
+    uint32_t slots = yardstick_count(argv[2], "CLIENTS", MOST_SLOTS);
+    uint64_t duration_us = yardstick_duration_us(argv[3]);
+    uint32_t rate = argc == 6 ? yardstick_count(argv[5], "RATE", MOST_RATE) : 0;
+    struct plan plan = {.is_patient = strcmp(argv[1], "patient") == 0, .directory = argv[4]};
     pid_t nodes[PARTICIPANTS + 1];
     for (size_t i = 0; i <= PARTICIPANTS; i++) {
         plan.node = i;

@@ -212,10 +212,10 @@ class Load:
         return dict(json.loads(answer), heap_mib=heap_mib)
 
 
-def run_limit(site: Site, clients: int, seconds: float, rate: int | None = None) -> Figures:
+def run_limit(site: Site, manner: str, clients: int, seconds: float, rate: int = 0) -> Figures:
     with site.directory() as directory:
         pace = [rate] if rate else []
-        return figures_of([site.build / "tests/limit", clients, seconds, directory, *pace])
+        return figures_of([site.build / "tests/limit", manner, clients, seconds, directory, *pace])
 
 
 class Peer:

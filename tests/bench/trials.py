@@ -57,27 +57,27 @@ def through_vow(run: Round, clients: int, pool: int | None = None) -> Figures:
     return figures
 
 
-def limit(run: Round, clients: int) -> Figures:
-    return run_limit(run.site, clients, run.seconds)
+def limit(run: Round, clients: int, manner: str = "plain") -> Figures:
+    return run_limit(run.site, manner, clients, run.seconds)
 
 
 def half_load(run: Round) -> Figures:
     """Measures full load on a million accounts, and holds half of it. So then does the limit."""
     accounts = 10 * ACCOUNTS
+    slots = 4096  # to spare, so that a stall delays transactions in the cluster, not in the driver
     with Cluster(run.site) as cluster:
         full = Load(cluster, "transfer", accounts=accounts, seconds=run.span(1.5)).finish()
         rate = max(1, round(full["tps"] / 2))
         seconds = max(run.span(4), 2)
-        # With slots to spare, a stall delays transactions in the cluster, not in the driver.
         load = Load(
-            cluster, "transfer", accounts=accounts, seconds=seconds, rate=rate, clients=4096
+            cluster, "transfer", accounts=accounts, seconds=seconds, rate=rate, clients=slots
         )
         load.await_first_second()
         before = cluster.status()["p1"]["checkpoints"]
         time.sleep(seconds - 1)
         checkpoints = cluster.status()["p1"]["checkpoints"] - before
         half = load.finish()
-    floor = run_limit(run.site, 64, seconds, rate)
+    floor = run_limit(run.site, "plain", slots, seconds, rate)
     return half | {
         "rate": rate,
         "limit_p50_ms": floor["p50_ms"],
@@ -168,6 +168,7 @@ def all_trials() -> dict[str, Callable[[Round], Figures]]:
     for clients in CURVE:
         trials[f"limit/{clients}"] = partial(limit, clients=clients)
         trials[f"vow/{clients}"] = partial(vow, clients=clients)
+        trials[f"patient/{clients}"] = partial(limit, clients=clients, manner="patient")
         trials[f"peer/{clients}"] = partial(peer, workload="transfer", clients=clients)
         trials[f"sql/{clients}"] = partial(through_vow, clients=clients)
     for clients in CURVE[-2:]:
