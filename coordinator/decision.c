@@ -55,7 +55,7 @@ bool decision_commit(struct coordinator *self, struct txn *txn, enum reason *rea
     }
     if (txn->prepared != 0) {
         /* A crash here aborts it: the participants ask, and find no record. */
-        host_reach(self->host, POINT_COORDINATOR_BEFORE_DECISION);
+        txn_reach(self, POINT_COORDINATOR_BEFORE_DECISION);
     }
     log_marks(self, txn);
     txn->position = self->store->ops->commit(self->store, &decision);
@@ -69,15 +69,6 @@ static void send_commit(struct coordinator *self, struct txn *txn, uint64_t part
              &(struct message){.type = MESSAGE_COMMIT, .commit_ts = txn->commit_ts});
 }
 
-static void reach_after_first_commit(struct coordinator *self, uint64_t participant)
-{
-    if (host_is_armed(self->host, POINT_COORDINATOR_AFTER_FIRST_COMMIT)) {
-        channel_hurry(&self->links[participant].channel);
-        channel_flush(&self->links[participant].channel, self->now_us, durable_position(self));
-        host_reach(self->host, POINT_COORDINATOR_AFTER_FIRST_COMMIT);
-    }
-}
-
 /* The commit point has passed. A crash from here on changes nothing: recovery finds the record. */
 static void announce(struct coordinator *self, struct txn *txn)
 {
@@ -86,11 +77,11 @@ static void announce(struct coordinator *self, struct txn *txn)
                 self->now_us - self->store->ops->wait_began_us(self->store));
     txn->awaited = txn->prepared;
     if (txn->awaited != 0) {
-        host_reach(self->host, POINT_COORDINATOR_AFTER_DECISION);
+        txn_reach(self, POINT_COORDINATOR_AFTER_DECISION);
     }
     FOR_EACH_MEMBER (i, txn->awaited) {
         send_commit(self, txn, i);
-        reach_after_first_commit(self, i);
+        txn_reach(self, POINT_COORDINATOR_AFTER_FIRST_COMMIT);
     }
     /* The client need not wait for them: their locks hold off any reader until they know. */
     decision_answer_committed(self, txn);
@@ -123,7 +114,7 @@ void decision_on_ack(struct coordinator *self, uint64_t participant, const struc
     txn->awaited &= ~only(participant);
     if (txn->awaited == 0) {
         /* A crash here, or a lost END, only makes recovery send the decision again. */
-        host_reach(self->host, POINT_COORDINATOR_BEFORE_END);
+        txn_reach(self, POINT_COORDINATOR_BEFORE_END);
         log_marks(self, txn);
         self->store->ops->end(self->store, txn->txid, txn->position,
                               (size_t)__builtin_popcountll(txn->prepared));

@@ -204,7 +204,7 @@ void rounds_dispatch(struct coordinator *self, struct txn *txn)
                      txn->id.size == 0 && !round->has_sum && !cluster_has_etcd(self->cluster) &&
                      (everyone & self->cluster->layout.postgres) == 0;
     if (commits && txn->writers != 0) {
-        host_reach(self->host, POINT_COORDINATOR_BEFORE_PREPARE);
+        txn_reach(self, POINT_COORDINATOR_BEFORE_PREPARE);
     }
     FOR_EACH_MEMBER (i, everyone) {
         /* A snapshot holds nothing on a participant between its rounds. */
@@ -266,6 +266,7 @@ void rounds_on_vote(struct coordinator *self, uint64_t participant, const struct
     trace_reply(txn->trace, self->now_us, participant_name(self, participant), self->name, vote);
     if (vote->outcome == OUTCOME_ABORTED) {
         /* This may come unasked: the transaction was wounded while it held locks there. */
+        stragglers_note_vote(self, txn, participant);
         take_no(self, txn, participant, vote);
         return;
     }

@@ -9,7 +9,7 @@
 
 #include "coordinator/state.h"
 
-/* The participant has voted on the transaction, and is no longer awaited. */
+/* The participant has voted on the transaction. A yes is among its `prepared` already. */
 void stragglers_note_vote(struct coordinator *self, const struct txn *txn, uint64_t participant);
 
 /* Once a turn: the time before which the decisions should not be forced. */

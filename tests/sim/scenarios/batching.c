@@ -58,6 +58,20 @@ Test(batching, a_straggler_that_stays_away_costs_one_short_wait)
     script_end();
 }
 
+Test(batching, a_participant_that_has_voted_no_is_not_waited_for)
+{
+    begin_warm();
+    script_hold("p3", "c1", MESSAGE_VOTE);
+    script_send("bob", "ADD p1/a 1; ADD p3/a -1 MIN 0");
+    script_run_ms(5);
+    script_release("p3", "c1");
+    cr_assert_str_eq(script_await("bob"), "aborted constraint");
+    script_send("ann", "ADD p1/a 1; ADD p2/a 1");
+    script_run_until("c1 logs COMMIT");
+    cr_assert_eq(time_until("c1 forces"), 1000);
+    script_end();
+}
+
 Test(batching, a_decision_does_not_wait_for_a_vote_that_waits_for_its_locks)
 {
     begin_warm();
@@ -96,6 +110,16 @@ Test(batching, a_coordinator_that_stops_cleanly_leaves_no_commit_lingering)
     script_expect("ann", "ADD p1/a 1; ADD p2/a 1", "committed [1, 1]");
     node_stop(script_node("c1"));
     script_run_ms(10);
+    cr_assert_eq(script_count("p1", "in_doubt") + script_count("p2", "in_doubt"), 0);
+    script_end();
+}
+
+Test(batching, a_fault_at_a_point_leaves_no_commit_lingering)
+{
+    begin_warm();
+    script_expect("ann", "ADD p1/a 1; ADD p2/a 1", "committed [1, 1]");
+    script_fault("c1", "crash@coordinator.before-prepare");
+    script_expect("ann", "ADD p1/a 1; ADD p2/a 1", "unknown");
     cr_assert_eq(script_count("p1", "in_doubt") + script_count("p2", "in_doubt"), 0);
     script_end();
 }
