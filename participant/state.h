@@ -63,7 +63,7 @@ struct branch {
     uint64_t session;     /* the token of the session that is owed its vote */
     uint64_t prepared_ms; /* by the calendar */
     uint64_t commit_ts;   /* once it is known to commit */
-    bool owes_ack;        /* the coordinator said so while it was FINISHING */
+    bool owes_ack;        /* the commit is the coordinator's decision, not an operator's */
     bool recovered;
     char *pending_on;        /* whom the coordinator last said that it waits for */
     uint64_t prepared_peers; /* the other participants that last said they were in doubt too */
@@ -89,6 +89,7 @@ struct heuristic {
 struct owed_ack {
     struct txid txid;
     uint64_t position;
+    uint64_t session; /* a later one may mean another transaction by this txid, and asks again */
     bool traced;
 };
 

@@ -102,7 +102,19 @@ static void log_ending(struct participant *self, const struct branch *branch, co
 static void owe_ack(struct participant *self, struct txid txid, bool traced)
 {
     self->acks = memory_grow(self->acks, &self->ack_capacity, self->ack_count, sizeof *self->acks);
-    self->acks[self->ack_count++] = (struct owed_ack){txid, wal_end(self->dir.wal), traced};
+    self->acks[self->ack_count++] =
+        (struct owed_ack){txid, wal_end(self->dir.wal), self->channel.name.peer_run, traced};
+}
+
+void doubt_commit(struct participant *self, struct branch *branch, uint64_t commit_ts)
+{
+    struct txid txid = branch_txid(branch);
+    bool traced = branch->traced;
+    doubt_add_unsettled(self, txid);
+    branch->owes_ack = true;
+    if (branch_commit(self, branch, commit_ts)) {
+        owe_ack(self, txid, traced);
+    }
 }
 
 void doubt_on_commit(struct participant *self, const struct message *commit)
@@ -117,14 +129,9 @@ void doubt_on_commit(struct participant *self, const struct message *commit)
     } else if (branch->state == BRANCH_PREPARED) {
         /* A crash here, or before the record is durable, leaves it in doubt to ask again. */
         host_reach(self->host, POINT_PARTICIPANT_BEFORE_COMMIT);
-        bool traced = branch->traced;
         log_ending(self, branch, "committed");
         doubt_depend_on_coordinator(self, commit->txid);
-        doubt_add_unsettled(self, commit->txid);
-        branch->owes_ack = true;
-        if (branch_commit(self, branch, commit->commit_ts)) {
-            owe_ack(self, commit->txid, traced);
-        }
+        doubt_commit(self, branch, commit->commit_ts);
     }
 }
 
@@ -146,12 +153,12 @@ void doubt_send_acks(struct participant *self)
     for (; sent < self->ack_count && self->acks[sent].position <= durable; sent++) {
         const struct owed_ack *ack = &self->acks[sent];
         host_reach(self->host, POINT_PARTICIPANT_AFTER_COMMIT);
-        channel_send(&self->channel,
-                     &(struct message){
-                         .type = MESSAGE_ACK,
-                         .txid = ack->txid,
-                         .force_us = ack->traced ? self->now_us - self->dir.force_began_us + 1 : 0,
-                     });
+        if (ack->session == self->channel.name.peer_run) {
+            uint64_t force_us = ack->traced ? self->now_us - self->dir.force_began_us + 1 : 0;
+            channel_send(
+                &self->channel,
+                &(struct message){.type = MESSAGE_ACK, .txid = ack->txid, .force_us = force_us});
+        }
     }
     if (sent > 0) {
         self->ack_count -= sent;

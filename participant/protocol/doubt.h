@@ -26,6 +26,9 @@ void doubt_on_abort(struct participant *self, const struct message *abort);
 void doubt_on_pending(struct participant *self, const struct message *pending);
 void doubt_on_settled(struct participant *self, const struct message *settled);
 
+/* Carries out the coordinator's decision, whoever told it. The branch may be freed. */
+void doubt_commit(struct participant *self, struct branch *branch, uint64_t commit_ts);
+
 /* Goes on with a branch in BRANCH_FINISHING. */
 void doubt_finish(struct participant *self, struct branch *branch);
 

@@ -23,7 +23,6 @@ void session_end(struct participant *self, const char *what_happened)
     channel_close(&self->channel);
     self->accept_due = false;
     self->refusal.text[0] = '\0';
-    self->ack_count = 0;
     set_horizon(self, 0, 0);
     unsigned in_doubt = 0;
     struct branch *branch = NULL;

@@ -215,14 +215,16 @@ void termination_on_ask(struct participant *self, uint64_t route, const struct m
 static void adopt(struct participant *self, struct branch *branch, const struct message *tell,
                   enum outcome outcome, struct mark mark, const char *teller)
 {
+    if (outcome == OUTCOME_COMMITTED) {
+        host_reach(self->host, POINT_PARTICIPANT_BEFORE_COMMIT);
+    }
     host_log(self->host, "%s was in doubt and is now %s, as %s knew",
              participant_show_txid(self, branch_txid(branch)).text,
              outcome == OUTCOME_COMMITTED ? "committed" : "aborted", teller);
     peer_advance(self->coordinator, mark);
     datadir_log_peer(&self->dir, self->coordinator);
     if (outcome == OUTCOME_COMMITTED) {
-        doubt_add_unsettled(self, branch_txid(branch));
-        branch_commit(self, branch, tell->commit_ts);
+        doubt_commit(self, branch, tell->commit_ts);
     } else {
         branch_abort_surely(self, branch);
     }

@@ -5,9 +5,12 @@
 
 #include <criterion/criterion.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -48,6 +51,23 @@ pid_t test_process_start(const char *directory, const char *const *arguments, co
     return pid;
 }
 
+/* Names the command, and shows what it has written to standard error if that is a file. */
+static void fail_as_hung(pid_t pid)
+{
+    char path[64];
+    char command[512] = "";
+    snprintf(path, sizeof path, "/proc/%d/cmdline", (int)pid);
+    ssize_t size = read(open(path, O_RDONLY | O_CLOEXEC), command, sizeof command - 1);
+    for (ssize_t i = 0; i < size; i++) {
+        command[i] = command[i] == '\0' ? ' ' : command[i];
+    }
+    struct stat kind;
+    snprintf(path, sizeof path, "/proc/%d/fd/2", (int)pid);
+    bool is_file = stat(path, &kind) == 0 && S_ISREG(kind.st_mode);
+    cr_assert_fail("process %d did not end: %s\n%s", (int)pid, command,
+                   is_file ? test_process_read(open(path, O_RDONLY | O_CLOEXEC)) : "");
+}
+
 int test_process_wait(pid_t pid)
 {
     uint64_t deadline_us = pause_deadline_us(TEST_PATIENCE_MS);
@@ -56,7 +76,9 @@ int test_process_wait(pid_t pid)
     do {
         ended = waitpid(pid, &status, WNOHANG);
     } while (ended == 0 && pause_before(deadline_us, 1));
-    cr_assert_eq(ended, pid, "process %d did not end", (int)pid);
+    if (ended != pid) {
+        fail_as_hung(pid);
+    }
     return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
