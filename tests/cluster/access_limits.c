@@ -68,10 +68,11 @@ static void await_number(vow_client *client, const char *get, int64_t wanted)
     }
 }
 
-Test(access_limits, many_clients_that_never_read_are_closed_and_others_go_on)
+/* It encrypts and decrypts gigabytes, which on a busy machine takes minutes. */
+Test(access_limits, many_clients_that_never_read_are_closed_and_others_go_on, .timeout = 600)
 {
     static const uint8_t value[MIB];
-    struct test_cluster *cluster = test_keys_start(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_start(1, NULL);
     cap_memory(cluster, "c1");
     vow_client *client = test_keys_client(cluster, "shop", "c1");
     vow_txn *bystander = open_bystander(client);
@@ -115,8 +116,7 @@ Test(access_limits, many_clients_that_never_read_are_closed_and_others_go_on)
 Test(access_limits, a_message_of_endless_parts_costs_its_sender_the_connection)
 {
     static uint8_t bytes[MIB];
-    struct test_cluster *cluster =
-        test_keys_start(1, TEST_LONG_TIMEOUTS "checkpoint_interval_ms = 600000\n");
+    struct test_cluster *cluster = test_keys_start(1, "checkpoint_interval_ms = 600000\n");
     cap_memory(cluster, "c1");
     vow_txn *bystander = open_bystander(test_keys_client(cluster, "shop", "c1"));
     void *context = zmq_ctx_new();
@@ -145,7 +145,7 @@ static void allow_many_files(void)
 Test(access_limits, past_the_limit_on_connections_a_client_is_refused_and_an_operator_is_not)
 {
     allow_many_files();
-    struct test_cluster *cluster = test_keys_start(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_start(1, NULL);
     cap_memory(cluster, "c1");
     vow_txn *bystander = open_bystander(test_keys_client(cluster, "shop", "c1"));
     void *context = zmq_ctx_new();
@@ -177,7 +177,7 @@ Test(access_limits, past_the_limit_on_connections_a_client_is_refused_and_an_ope
 Test(access_limits, silent_sockets_make_way_for_a_newcomer)
 {
     allow_many_files();
-    struct test_cluster *cluster = test_keys_start(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_start(1, NULL);
     cap_memory(cluster, "c1");
     vow_txn *bystander = open_bystander(test_keys_client(cluster, "shop", "c1"));
     const char *port = strchr(test_node_address(cluster, "c1"), ':') + 1;
@@ -235,7 +235,7 @@ static void fill_with_locks(vow_request *request)
 
 Test(access_limits, locks_are_limited_for_each_connection_and_for_all_and_small_transactions_go_on)
 {
-    struct test_cluster *cluster = test_cluster_start(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_start(1, NULL);
     cap_memory(cluster, "p1");
     vow_client *first = vow_client_open(test_node_address(cluster, "c1"));
     cr_expect_eq(open_until_refused(first, fill_with_locks, LOCK_TXNS, "of one connection"),
@@ -275,7 +275,7 @@ static void fill_with_savepoints(vow_request *request)
 
 Test(access_limits, what_open_transactions_keep_in_memory_counts_against_their_connection)
 {
-    struct test_cluster *cluster = test_cluster_start(1, TEST_LONG_TIMEOUTS "updates = deferred\n");
+    struct test_cluster *cluster = test_cluster_start(1, "updates = deferred\n");
     cap_memory(cluster, "c1");
     cap_memory(cluster, "p1");
     vow_client *greedy = test_cluster_client(cluster);

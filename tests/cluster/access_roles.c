@@ -47,7 +47,7 @@ Test(access_roles, an_operator_can_use_every_subcommand_through_a_crash)
 
 Test(access_roles, a_client_runs_transactions_and_sees_status_but_operates_nothing)
 {
-    struct test_cluster *cluster = test_keys_start(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_start(2, NULL);
     setenv("VOW_KEY", test_keys_file(cluster, "shop"), 1);
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "exec", "--id", "x", "SET p1/a 1; SET p2/b 2"), 0);
     cr_expect_str_eq(TEST_VOW(cluster, "outcome", "x")->out, "committed\n");
@@ -72,7 +72,7 @@ Test(access_roles, a_client_runs_transactions_and_sees_status_but_operates_nothi
 
 Test(access_roles, a_client_moves_data_and_only_an_operator_saves_the_cluster)
 {
-    struct test_cluster *cluster = test_keys_create(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_create(1, NULL);
     test_script_output(cluster,
                        "mkdir archive; printf 'n,who,sum\\n1,alice,5\\n' >rows.csv; "
                        "sed -i \"/^.participant/a archive = $PWD/archive\" .vow/cluster.ini");
@@ -128,7 +128,7 @@ static void expect_operating(void *socket, enum role claimed, bool allowed)
 
 Test(access_roles, the_role_comes_from_the_key_and_not_from_hello)
 {
-    struct test_cluster *cluster = test_keys_start(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_start(1, NULL);
     void *context = zmq_ctx_new();
     for (enum role claimed = ROLE_CLIENT; claimed <= ROLE_PARTICIPANT; claimed++) {
         expect_operating(test_keys_dial(cluster, context, "shop", "p1"), claimed, false);
@@ -143,7 +143,7 @@ Test(access_roles, the_role_comes_from_the_key_and_not_from_hello)
 Test(access_roles, only_a_nodes_key_speaks_as_a_node)
 {
     static const char *const holders[] = {"shop", "admin"};
-    struct test_cluster *cluster = test_keys_start(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_start(1, NULL);
     void *context = zmq_ctx_new();
     for (size_t i = 0; i < 2 * COUNT_OF(holders); i++) {
         void *socket = test_keys_dial(cluster, context, holders[i / 2], "p1");
@@ -171,7 +171,7 @@ Test(access_roles, only_a_nodes_key_speaks_as_a_node)
 
 Test(access_roles, a_missing_wrong_or_unlisted_key_exits_4_and_names_the_cause)
 {
-    struct test_cluster *cluster = test_keys_start(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_start(1, NULL);
     const char *c1 = test_node_address(cluster, "c1");
     const char *wrong = test_keys_public(cluster, "p1");
     const char *stranger = test_keys_public(cluster, "stranger");
@@ -201,7 +201,7 @@ Test(access_roles, a_missing_wrong_or_unlisted_key_exits_4_and_names_the_cause)
 
 Test(access_roles, a_client_with_a_key_never_falls_back_to_a_link_without)
 {
-    struct test_cluster *cluster = test_cluster_start(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_start(1, NULL);
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "keygen", "client", "shop", "c1", "--dir", ".vow"), 0);
     expect_denied(SET("--key", ".vow/shop.key"), "lists no keys");
     expect_result(vow_exec(test_keys_client(cluster, "shop", "c1"), "SET p1/a 1"), VOW_UNREACHED,
@@ -214,7 +214,7 @@ Test(access_roles, a_client_with_a_key_never_falls_back_to_a_link_without)
 
 Test(access_roles, the_library_takes_a_key_for_each_address_and_tells_of_mistakes)
 {
-    struct test_cluster *cluster = test_keys_start(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_start(1, NULL);
     const char *c1 = test_node_address(cluster, "c1");
     vow_client *client = test_cluster_client(cluster);
     cr_assert(vow_client_set_key(client, test_cluster_read(cluster, ".vow/stranger.key")));

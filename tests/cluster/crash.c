@@ -13,8 +13,7 @@ static const char balances[] = "GET p1/alice; GET p2/bob";
 
 Test(crash, doubt_keeps_its_locks_across_restarts_with_the_coordinator_down)
 {
-    struct test_cluster *cluster =
-        test_cluster_start(2, TEST_LONG_TIMEOUTS "checkpoint_interval_ms = 20\n");
+    struct test_cluster *cluster = test_cluster_start(2, "checkpoint_interval_ms = 20\n");
     TEST_EXPECT_EXIT(test_crash_during(cluster, "c1", "coordinator.before-decision", "t", transfer),
                      3);
     test_node_restart(cluster, "p1");
@@ -44,8 +43,7 @@ Test(crash, doubt_keeps_its_locks_across_restarts_with_the_coordinator_down)
 
 static void expect_retry_applies_once(const char *point, bool had_committed)
 {
-    struct test_cluster *cluster =
-        test_cluster_start(2, TEST_LONG_TIMEOUTS "checkpoint_interval_ms = 50\n");
+    struct test_cluster *cluster = test_cluster_start(2, "checkpoint_interval_ms = 50\n");
     const struct test_run *first = test_crash_during(cluster, "c1", point, "rent", transfer);
     TEST_EXPECT_EXIT(first, 3);
     TEST_EXPECT_JSON(first->json, "id", "'rent'");
@@ -83,8 +81,7 @@ static struct test_run *hold_locks(struct test_cluster *cluster)
 
 Test(crash, killed_client_frees_its_locks_long_before_the_idle_timeout)
 {
-    struct test_cluster *cluster =
-        test_cluster_start(2, TEST_LONG_TIMEOUTS "idle_timeout_ms = 3600000\n");
+    struct test_cluster *cluster = test_cluster_start(2, "idle_timeout_ms = 3600000\n");
     struct test_run *shell = hold_locks(cluster);
     struct test_run *reader = TEST_VOW_START(cluster, "exec", "--json", balances);
     test_node_await_count(cluster, "p1", "lock_waiters", 1);
@@ -96,8 +93,7 @@ Test(crash, killed_client_frees_its_locks_long_before_the_idle_timeout)
 
 Test(crash, silent_client_loses_its_locks_and_cannot_commit_later)
 {
-    struct test_cluster *cluster =
-        test_cluster_start(2, TEST_LONG_TIMEOUTS "idle_timeout_ms = 1000\n");
+    struct test_cluster *cluster = test_cluster_start(2, "idle_timeout_ms = 1000\n");
     struct test_run *shell = hold_locks(cluster);
     kill(shell->pid, SIGSTOP);
     TEST_EXPECT_JSON(test_commit(cluster, balances), NULL, "[null,null]");
@@ -140,8 +136,7 @@ static void run_all_large(struct test_cluster *cluster, bool sets)
 
 Test(crash, store_outgrows_its_first_map_and_keeps_every_value)
 {
-    struct test_cluster *cluster =
-        test_cluster_start(1, TEST_LONG_TIMEOUTS "checkpoint_interval_ms = 100\n");
+    struct test_cluster *cluster = test_cluster_start(1, "checkpoint_interval_ms = 100\n");
     run_all_large(cluster, true);
     test_node_await_count(cluster, "p1", "buffer_bytes", 0);
     struct stat store;

@@ -22,7 +22,7 @@ enum {
 /* A transaction stays open meanwhile, so a node that so much as ended a session is found out. */
 static void expect_no_harm(void (*pester)(const char *address))
 {
-    struct test_cluster *cluster = test_cluster_start(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_start(2, NULL);
     struct test_run *shell = test_shell_open(cluster, NULL);
     test_shell_run(shell, "BEGIN");
     test_shell_run(shell, "SET p1/alice 1");

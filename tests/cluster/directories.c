@@ -20,8 +20,7 @@ static const char transferred[] = "['90','110']";
 /* With no checkpoint, all of the log is needed. */
 static struct test_cluster *start_bank(void)
 {
-    struct test_cluster *cluster =
-        test_cluster_start(2, TEST_LONG_TIMEOUTS "checkpoint_interval_ms = 3600000\n");
+    struct test_cluster *cluster = test_cluster_start(2, "checkpoint_interval_ms = 3600000\n");
     test_commit(cluster, "SET p1/alice 100; SET p2/bob 100");
     test_cluster_await_idle(cluster);
     return cluster;

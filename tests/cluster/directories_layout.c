@@ -6,7 +6,7 @@ TestSuite(directories_layout, .timeout = 120);
 /* The file in force leaves p3 out. The whole one is kept as .vow/three.ini. */
 static struct test_cluster *start_two_of_three(void)
 {
-    struct test_cluster *cluster = test_cluster_create(3, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(3, NULL);
     test_script_output(cluster, "cd .vow; cp cluster.ini three.ini; "
                                 "sed -i '/participant p3/,$d' cluster.ini; cp cluster.ini two.ini");
     test_node_start(cluster, "p1");

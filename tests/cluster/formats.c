@@ -24,7 +24,7 @@ static struct test_cluster *start_from(const char *sample, const char *then)
     char script[2 * PATH_MAX];
     cr_assert_not_null(realpath(sample, archive));
     snprintf(script, sizeof script, "set -e; cd .vow; tar -xzf '%s'; %s", archive, then);
-    struct test_cluster *cluster = test_cluster_create(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(2, NULL);
     test_script_output(cluster, script);
     test_node_start(cluster, "c1");
     test_node_start(cluster, "p1");

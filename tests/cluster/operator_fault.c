@@ -14,11 +14,14 @@ static const char transfer[] = "ADD p1/a -1; ADD p2/b 1";
 
 static void expect_abort(struct test_cluster *cluster, const char *reason)
 {
-    const struct test_run *run = TEST_VOW(cluster, "exec", "--json", "--timeout", "1500", transfer);
+    const struct test_run *run = TEST_VOW(cluster, "exec", "--json", transfer);
     TEST_EXPECT_EXIT(run, 1);
-    if (reason != NULL) {
-        TEST_EXPECT_JSON(run->json, "reason", reason);
-    }
+    TEST_EXPECT_JSON(run->json, "reason", reason);
+}
+
+static void expect_abort_for_want_of_a_vote(struct test_cluster *cluster)
+{
+    TEST_EXPECT_EXIT(TEST_VOW(cluster, "exec", "--timeout", "1500", transfer), 1);
 }
 
 /* Nothing before it may have been applied. */
@@ -120,7 +123,7 @@ static void expect_cut_off_until_cleared(const char *fault)
 {
     struct test_cluster *cluster = test_cluster_start(2, NULL);
     test_scene_fault(cluster, "p2", fault);
-    expect_abort(cluster, NULL);
+    expect_abort_for_want_of_a_vote(cluster);
     test_commit(cluster, "SET p1/other 1");
     test_scene_fault(cluster, "p2", "clear");
     expect_first_commit(cluster);
@@ -159,14 +162,14 @@ static void expect_commit_to_take(struct test_cluster *cluster, const char *faul
 
 Test(operator_fault, delay_holds_the_work_and_the_vote)
 {
-    struct test_cluster *cluster = test_cluster_start(2, "prepare_timeout_ms = 20000\n");
+    struct test_cluster *cluster = test_cluster_start(2, NULL);
     expect_commit_to_take(cluster, "delay 400", 800);
     test_cluster_finish(cluster);
 }
 
 Test(operator_fault, pause_freezes_a_node_and_then_it_goes_on)
 {
-    struct test_cluster *cluster = test_cluster_start(2, "prepare_timeout_ms = 20000\n");
+    struct test_cluster *cluster = test_cluster_start(2, NULL);
     expect_commit_to_take(cluster, "pause 800", 800);
     TEST_EXPECT_TEXT(test_node_log(cluster, "p2"), "the pause is over");
     test_cluster_finish(cluster);
@@ -190,7 +193,7 @@ Test(operator_fault, a_failed_sync_stops_the_node_before_it_votes)
 {
     struct test_cluster *cluster = test_cluster_start(2, NULL);
     test_scene_fault(cluster, "p2", "sync-error");
-    expect_abort(cluster, NULL);
+    expect_abort_for_want_of_a_vote(cluster);
     cr_expect_neq(test_node_wait_exit(cluster, "p2"), 0);
     TEST_EXPECT_TEXT(test_node_log(cluster, "p2"), "cannot sync");
     test_node_start(cluster, "p2");
@@ -244,9 +247,12 @@ static bool unsynced_write_survives(const char *action)
     buffer_printf(&line, "SET p1/unsynced %0*d", LIMIT_VALUE_BYTES, 0);
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "fault", "p1", action, "--at", "participant.before-prepare"),
                      0);
-    TEST_EXPECT_EXIT(TEST_VOW_INPUT(cluster, buffer_bytes(&line), "exec", "-f", "-"), 1);
+    struct test_run *exec =
+        test_run_start(cluster, buffer_bytes(&line), TEST_WORDS("vow", "exec", "-f", "-"));
     buffer_free(&line);
     test_node_wait_exit(cluster, "p1");
+    test_node_stop(cluster, "c1");
+    TEST_EXPECT_EXIT(test_run_wait(exec), 1);
     const struct test_run *log = TEST_VOW(cluster, "wal", ".vow/p1");
     TEST_EXPECT_EXIT(log, 0);
     bool survives = strstr(log->out, "p1/unsynced") != NULL;

@@ -32,11 +32,23 @@ static const struct test_run *expect_resolved(struct test_cluster *cluster, cons
     return run;
 }
 
+static void await_participant(struct test_cluster *cluster, const char *name)
+{
+    const char *address = test_node_address(cluster, name);
+    TEST_EXPECT_EXIT(TEST_VOW(cluster, "status", "--wait", "--connect", address), 0);
+}
+
 static void restart_participant(struct test_cluster *cluster, const char *name)
 {
     test_node_restart(cluster, name);
-    const char *address = test_node_address(cluster, name);
-    TEST_EXPECT_EXIT(TEST_VOW(cluster, "status", "--wait", "--connect", address), 0);
+    await_participant(cluster, name);
+}
+
+/* It would otherwise soon learn the outcome from the other participant. */
+static void start_in_lasting_doubt(struct test_cluster *cluster, const char *name)
+{
+    test_node_start_with(cluster, name, TEST_WORDS("--fault", "isolate"));
+    await_participant(cluster, name);
 }
 
 static void expect_data_once_the_coordinator_is_back(struct test_cluster *cluster, const char *data)
@@ -98,12 +110,9 @@ Test(operator_resolve, once_a_participant_has_committed_the_rest_can_only_commit
     test_node_await_death_at(cluster, "p2", "participant.before-commit");
     test_cluster_await_count(cluster, "p1", "committed", 1);
     test_node_kill(cluster, "c1");
-
-    /* p2 must not get to ask p1. */
     test_node_stop(cluster, "p1");
-    restart_participant(cluster, "p2");
-    TEST_EXPECT_EXIT(TEST_VOW(cluster, "fault", "p2", "isolate"), 0);
     restart_participant(cluster, "p1");
+    start_in_lasting_doubt(cluster, "p2");
     expect_refusal(cluster, "abort", "p1 has committed it, so it can only commit");
     expect_resolved(cluster, "commit", "['p2']");
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "fault", "p2", "clear"), 0);
@@ -161,7 +170,7 @@ Test(operator_resolve, a_commit_by_hand_that_was_confirmed_is_still_known_after_
     test_node_kill(cluster, "c1");
     test_node_stop(cluster, "p1");
     restart_participant(cluster, "p1");
-    restart_participant(cluster, "p2");
+    start_in_lasting_doubt(cluster, "p2");
     expect_refusal(cluster, "abort", "p1 has committed it, so it can only commit");
     test_cluster_finish(cluster);
 }

@@ -82,8 +82,10 @@ Test(operator_wal, a_torn_tail_is_shown_and_left_in_place)
     struct test_cluster *cluster = test_cluster_start(1, no_checkpoints);
     test_commit(cluster, "SET p1/first 1");
     test_scene_fault(cluster, "p1", "crash@participant.after-prepare");
-    TEST_EXPECT_EXIT(TEST_VOW(cluster, "exec", "SET p1/last 1"), 1);
+    struct test_run *exec = TEST_VOW_START(cluster, "exec", "SET p1/last 1");
     test_node_wait_exit(cluster, "p1");
+    test_node_stop(cluster, "c1");
+    TEST_EXPECT_EXIT(test_run_wait(exec), 1);
     spoil(cluster, "p1/last");
     const char *before = fingerprint(cluster);
     const struct test_run *run = TEST_VOW(cluster, "wal", ".vow/p1");

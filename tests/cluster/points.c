@@ -129,8 +129,7 @@ static void die_in_recovery(struct scene *scene)
 
 static void play_all_cases(struct expectation expected, void (*die)(struct scene *))
 {
-    struct test_cluster *cluster =
-        test_cluster_start(2, expected.settings != NULL ? expected.settings : TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_start(2, expected.settings);
     test_commit(cluster, "SET p1/kept yes; SET p2/kept yes");
     for (int i = 0; i < 4; i++) {
         struct scene scene = {
@@ -204,10 +203,9 @@ Test(points, participant_after_commit_commits)
 
 Test(points, participant_mid_checkpoint_loses_nothing)
 {
-    play_all_cases(
-        (struct expectation){"participant.mid-checkpoint", EITHER,
-                             .settings = TEST_LONG_TIMEOUTS "checkpoint_interval_ms = 200\n"},
-        die_in_the_protocol);
+    play_all_cases((struct expectation){"participant.mid-checkpoint", EITHER,
+                                        .settings = "checkpoint_interval_ms = 200\n"},
+                   die_in_the_protocol);
 }
 
 Test(points, participant_mid_recovery_loses_nothing)

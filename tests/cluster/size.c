@@ -17,7 +17,7 @@ enum {
  */
 static struct test_cluster *start_with_rows(int count, int width)
 {
-    struct test_cluster *cluster = test_cluster_start(2, "prepare_timeout_ms = 20000\n");
+    struct test_cluster *cluster = test_cluster_start(2, NULL);
     struct buffer text = {0};
     for (int i = 0; i < count; i++) {
         buffer_printf(&text, "SET t/%05d %0*d\n", i, width, i);
@@ -107,7 +107,7 @@ Test(size, the_shell_streams_a_scan_as_one_answer_inside_and_outside_a_transacti
 
 Test(size, a_file_of_more_statements_than_a_request_holds_is_one_transaction)
 {
-    struct test_cluster *cluster = test_cluster_start(2, "prepare_timeout_ms = 20000\n");
+    struct test_cluster *cluster = test_cluster_start(2, NULL);
     struct buffer text = {0};
     buffer_printf(&text, "BEGIN ID long\n");
     for (int i = 0; i <= LIMIT_REQUEST_STATEMENTS; i++) {

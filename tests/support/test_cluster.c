@@ -97,6 +97,26 @@ void test_cluster_edit(struct test_cluster *cluster, const char *old, const char
         bytes_of(test_text(cluster, "%.*s%s%s", (int)(at - text), text, new, at + strlen(old))));
 }
 
+/* So long that on a busy machine, too, only what a test does to the nodes aborts a transaction. */
+static const char *with_long_timeouts(struct test_cluster *cluster, const char *settings)
+{
+    static const struct {
+        const char *key;
+        int timeout_ms;
+    } timeouts[] = {
+        {"prepare_timeout_ms", TEST_PATIENCE_MS / 3},
+        {"lock_timeout_ms", TEST_PATIENCE_MS / 3},
+        {"idle_timeout_ms", TEST_PATIENCE_MS * 60},
+    };
+    for (size_t i = 0; i < COUNT_OF(timeouts); i++) {
+        if (strstr(settings, timeouts[i].key) == NULL) {
+            settings = test_text(cluster, "%s = %d\n%s", timeouts[i].key, timeouts[i].timeout_ms,
+                                 settings);
+        }
+    }
+    return settings;
+}
+
 struct test_cluster *test_cluster_create(size_t participant_count, const char *settings)
 {
     struct test_cluster *cluster = memory_zeroed(1, sizeof *cluster);
@@ -107,12 +127,13 @@ struct test_cluster *test_cluster_create(size_t participant_count, const char *s
     unsetenv("VOW_CONFIG");
     signal(SIGPIPE, SIG_IGN);
 
+    settings = with_long_timeouts(cluster, settings != NULL ? settings : "");
     struct error error;
     struct local *local = &cluster->local;
     local->lock_fd = -1;
     cr_assert(participant_count == 0 ||
                   (local_open(local, test_cluster_path(cluster, ".vow"), 1, &error) &&
-                   local_create(local, 1, participant_count, settings ? settings : "", &error) &&
+                   local_create(local, 1, participant_count, settings, &error) &&
                    local_load(local, &error)),
               "%s", error.text);
     return cluster;

@@ -23,9 +23,9 @@
 
 struct test_cluster;
 
-/* `settings` is NULL, or lines for the end of [cluster]; whole sections may follow them. The first
- * call starts no node, and with no participants writes no cluster file either. The second starts
- * all and waits until they serve. */
+/* `settings` is NULL, or lines for the end of [cluster]; whole sections may follow them. A timeout
+ * that they do not set is long. The first call starts no node, and with no participants writes no
+ * cluster file either. The second starts all and waits until they serve. */
 struct test_cluster *test_cluster_create(size_t participant_count, const char *settings);
 struct test_cluster *test_cluster_start(size_t participant_count, const char *settings);
 

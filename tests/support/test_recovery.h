@@ -4,9 +4,6 @@
 
 #include "tests/support/test_cluster.h"
 
-/* So long that on a busy machine, too, only what a test does to the nodes aborts a transaction. */
-#define TEST_LONG_TIMEOUTS "prepare_timeout_ms = 20000\nlock_timeout_ms = 20000\n"
-
 /* Runs a script in the cluster's directory, with the programs on PATH. */
 const struct test_run *test_script(struct test_cluster *cluster, const char *script);
 

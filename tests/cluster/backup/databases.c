@@ -8,7 +8,7 @@ TestSuite(backup_databases, .timeout = 120);
 
 Test(backup_databases, are_named_as_left_out_and_a_restore_leaves_them_as_they_are)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     struct test_cluster *cluster = shop.cluster;
     const struct test_run *run = TEST_VOW(cluster, "backup", "b", "--json");
     TEST_EXPECT_EXIT(run, 0);
@@ -34,7 +34,7 @@ Test(backup_databases, are_named_as_left_out_and_a_restore_leaves_them_as_they_a
 
 Test(backup_databases, alone_leave_nothing_to_back_up)
 {
-    struct test_cluster *cluster = test_cluster_create(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(1, NULL);
     test_script_output(cluster,
                        "sed -i '/^.participant/a postgres = dbname=shop' .vow/cluster.ini");
     test_node_start(cluster, "c1");

@@ -4,7 +4,7 @@
 
 #include "tests/support/test_recovery.h"
 
-#define DISKS_SETTINGS TEST_LONG_TIMEOUTS "checkpoint_interval_ms = 50\n"
+#define DISKS_SETTINGS "checkpoint_interval_ms = 50\n"
 
 /* For c1, p1 and p2. The start does not wait until they serve. */
 void disks_start_all(struct test_cluster *cluster);

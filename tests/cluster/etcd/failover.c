@@ -58,7 +58,7 @@ static const struct test_run *transfer_as_the_leader_dies(struct test_cluster *c
 
 Test(etcd_failover, client_learns_that_its_commit_outlived_the_leader)
 {
-    struct test_cluster *cluster = test_cluster_create(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(2, NULL);
     test_etcd_run(cluster);
     const struct test_run *run = transfer_as_the_leader_dies(cluster);
     TEST_EXPECT_EXIT(run, 0);
@@ -69,8 +69,7 @@ Test(etcd_failover, client_learns_that_its_commit_outlived_the_leader)
 
 Test(etcd_failover, commit_whose_id_may_have_expired_is_never_called_aborted)
 {
-    struct test_cluster *cluster =
-        test_cluster_create(2, TEST_LONG_TIMEOUTS "id_retention_ms = 1\n");
+    struct test_cluster *cluster = test_cluster_create(2, "id_retention_ms = 1\n");
     struct test_etcd *etcd = test_etcd_run(cluster);
     const char *leader = test_leader(cluster);
     test_node_arm(cluster, leader, "crash", "coordinator.after-decision");
@@ -97,7 +96,7 @@ Test(etcd_failover, commit_whose_id_may_have_expired_is_never_called_aborted)
 /* With keys, so that the client's scout and the new leader's sessions need theirs. */
 Test(etcd_failover, frozen_leader_is_left_behind_and_its_late_decision_counts_for_nothing)
 {
-    struct test_cluster *cluster = test_keys_create(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_keys_create(2, NULL);
     struct test_etcd *etcd = test_etcd_run(cluster);
     const char *leader = test_leader(cluster);
     test_commit(cluster, TRANSFER);
@@ -127,7 +126,7 @@ Test(etcd_failover, frozen_leader_is_left_behind_and_its_late_decision_counts_fo
 
 Test(etcd_failover, client_with_a_brief_timeout_gets_past_a_frozen_coordinator)
 {
-    struct test_cluster *cluster = test_cluster_create(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(1, NULL);
     test_etcd_run(cluster);
     const char *leader = test_leader(cluster);
     const char *standby = test_other_coordinator(leader);

@@ -69,7 +69,7 @@ static void leave_doubts(struct test_cluster *cluster)
 
 Test(etcd_keeping, log_moves_with_its_doubts_and_mere_edits_are_refused_both_ways)
 {
-    struct test_cluster *cluster = test_cluster_start(3, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_start(3, NULL);
     TEST_EXPECT_EXIT(TEST_VOW(cluster, "exec", "--id=finished", TRANSFER), 0);
     test_cluster_await_idle(cluster);
     leave_doubts(cluster);
@@ -108,7 +108,7 @@ Test(etcd_keeping, log_moves_with_its_doubts_and_mere_edits_are_refused_both_way
 
 Test(etcd_keeping, wiped_etcd_is_refused_and_a_backup_is_the_way_back)
 {
-    struct test_cluster *cluster = test_cluster_create(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(2, NULL);
     struct test_etcd *etcd = test_etcd_run(cluster);
     test_commit(cluster, TRANSFER);
     const char *leader = test_leader(cluster);
@@ -150,8 +150,7 @@ static void commit_wave(struct test_cluster *cluster, vow_client *client, int fi
 
 Test(etcd_keeping, finished_decisions_expired_ids_and_old_history_are_dropped)
 {
-    struct test_cluster *cluster =
-        test_cluster_create(2, TEST_LONG_TIMEOUTS "id_retention_ms = 1000\n");
+    struct test_cluster *cluster = test_cluster_create(2, "id_retention_ms = 1000\n");
     struct test_etcd *etcd = test_etcd_run(cluster);
     vow_client *client = test_cluster_client(cluster);
     vow_client_set_timeout(client, TEST_PATIENCE_MS);
@@ -174,7 +173,7 @@ Test(etcd_keeping, keys_of_format_one_open_whole)
 {
     char sample[PATH_MAX];
     cr_assert_not_null(realpath("tests/cluster/formats/etcd-1.tar.gz", sample));
-    struct test_cluster *cluster = test_cluster_create(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(2, NULL);
     struct test_etcd *etcd = test_etcd_add(cluster, 1, TEST_ETCD_PLAIN);
     test_etcd_output(etcd,
                      test_text(cluster,

@@ -18,7 +18,7 @@ static void await_commits(struct test_cluster *cluster)
 /* The worst one to lose: etcd's leader, which is the first URL, and which closes no connection. */
 Test(etcd_members, losing_one_of_three_loses_nothing_and_losing_two_stops_decisions)
 {
-    struct test_cluster *cluster = test_cluster_create(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(2, NULL);
     struct test_etcd *etcd = test_etcd_add(cluster, 3, TEST_ETCD_PLAIN);
     size_t first = test_etcd_leader(etcd);
     size_t second = (first + 1) % 3;
@@ -56,7 +56,7 @@ Test(etcd_members, losing_one_of_three_loses_nothing_and_losing_two_stops_decisi
 
 Test(etcd_members, write_whose_reply_is_lost_is_settled_and_applies_once)
 {
-    struct test_cluster *cluster = test_cluster_create(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(2, NULL);
     struct test_etcd *etcd = test_etcd_add(cluster, 1, TEST_ETCD_PLAIN);
     const char *needle =
         test_etcd_output(etcd, "printf 'request_put\":{\"key\":\"'; "
@@ -93,7 +93,7 @@ static void expect_kept_out(struct test_cluster *cluster, const char *good, cons
 Test(etcd_members, tls_checks_both_sides_and_a_dead_endpoint_is_passed_over)
 {
     static const char identity[] = "etcd_cert = client.pem\netcd_key = client.pem.key\n";
-    struct test_cluster *cluster = test_cluster_create(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(2, NULL);
     struct test_etcd *etcd = test_etcd_add(cluster, 1, TEST_ETCD_TLS);
     const char *url = test_etcd_url(etcd, 0);
     test_etcd_adopt(cluster, test_text(cluster, "%s\netcd_ca = ca.pem\n%s", url, identity));

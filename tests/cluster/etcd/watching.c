@@ -16,7 +16,7 @@ static void expect_roles(struct test_cluster *cluster, const char *flags, const 
 
 Test(etcd_watching, status_shows_the_roles_through_a_clean_handover)
 {
-    struct test_cluster *cluster = test_cluster_create(2, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(2, NULL);
     struct test_etcd *etcd = test_etcd_run(cluster);
     const char *first = test_leader(cluster);
     const char *second = test_other_coordinator(first);
@@ -41,7 +41,7 @@ Test(etcd_watching, status_shows_the_roles_through_a_clean_handover)
 /* Participants go on believing in a deposed leader for the prepare timeout. */
 Test(etcd_watching, cluster_of_standbys_is_not_well)
 {
-    struct test_cluster *cluster = test_cluster_create(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(1, NULL);
     struct test_etcd *etcd = test_etcd_run(cluster);
     const char *leader = test_leader(cluster);
     test_etcd_output(etcd, "etcdctl put ${KEYS}leader elsewhere");
@@ -82,7 +82,7 @@ static void await_page(struct test_etcd *etcd, const char *url, const char *path
 
 Test(etcd_watching, standby_is_healthy_for_as_long_as_it_could_lead)
 {
-    struct test_cluster *cluster = test_cluster_create(1, TEST_LONG_TIMEOUTS);
+    struct test_cluster *cluster = test_cluster_create(1, NULL);
     struct test_etcd *etcd = test_etcd_add(cluster, 1, TEST_ETCD_PLAIN);
     const char *url = test_text(cluster, "127.0.0.1:%u", test_cluster_port(cluster));
     test_etcd_adopt(cluster, test_etcd_urls(etcd));

@@ -77,7 +77,7 @@ static void expect_recovered(struct scene *scene, struct test_run *client, enum 
 
 static void kill_nodes_at_every_point(const char *action, bool is_interactive, bool with_server)
 {
-    struct scene scene = {.shop = shop_open(2, TEST_LONG_TIMEOUTS, "")};
+    struct scene scene = {.shop = shop_open(2, NULL, "")};
     struct test_cluster *cluster = scene.shop.cluster;
     test_cluster_await_idle(cluster);
     for (const struct point *point = points; point < points + COUNT_OF(points); point++) {
@@ -116,7 +116,7 @@ static size_t count_in(const char *text, const char *part)
 /* The node is held at the point, so that it is the server that dies there. */
 Test(postgres_crashes, a_server_killed_at_every_point_keeps_a_transfer_whole)
 {
-    struct scene scene = {.shop = shop_open(2, TEST_LONG_TIMEOUTS, "")};
+    struct scene scene = {.shop = shop_open(2, NULL, "")};
     struct test_cluster *cluster = scene.shop.cluster;
     test_cluster_await_idle(cluster);
     for (const struct point *point = points; point < points + COUNT_OF(points); point++) {
@@ -138,8 +138,7 @@ Test(postgres_crashes, a_server_killed_at_every_point_keeps_a_transfer_whole)
 
 Test(postgres_crashes, a_crash_in_a_checkpoint_or_in_recovery_loses_nothing)
 {
-    struct scene scene = {
-        .shop = shop_open(2, TEST_LONG_TIMEOUTS "checkpoint_interval_ms = 100\n", "")};
+    struct scene scene = {.shop = shop_open(2, "checkpoint_interval_ms = 100\n", "")};
     struct test_cluster *cluster = scene.shop.cluster;
     test_cluster_await_idle(cluster);
     test_node_arm(cluster, "p1", "power-loss", "participant.mid-checkpoint");

@@ -21,7 +21,7 @@ static void expect_balances(struct shop shop, const char *expected)
 
 Test(postgres_faults, a_failed_statement_is_a_no_vote_whatever_prepare_answers)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     shop_abort(shop, TRANSFER ";" ADD_TO("p1", 2, -1000), "constraint");
 
     struct test_run *shell = test_shell_open(shop.cluster, NULL);
@@ -45,7 +45,7 @@ Test(postgres_faults, a_failed_statement_is_a_no_vote_whatever_prepare_answers)
 
 Test(postgres_faults, a_backend_that_ends_after_prepare_commits_over_a_new_connection)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     test_crash_during(shop.cluster, "c1", "coordinator.after-decision", "t1", TRANSFER);
     TEST_EXPECT_ROWS(shop.servers[0], END_BACKENDS, "t");
     TEST_EXPECT_ROWS(shop.servers[0], TEST_COUNT_PREPARED, "1");
@@ -57,7 +57,7 @@ Test(postgres_faults, a_backend_that_ends_after_prepare_commits_over_a_new_conne
 
 Test(postgres_faults, a_decision_that_the_server_missed_is_carried_out_with_no_coordinator)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     test_crash_during(shop.cluster, "c1", "coordinator.after-decision", "t1", TRANSFER);
     test_postgres_kill(shop.servers[0]);
     test_node_start(shop.cluster, "c1");
@@ -88,7 +88,7 @@ static void expect_to_learn_from_the_other(struct shop shop, const char *name, c
 
 Test(postgres_faults, an_agent_and_a_native_participant_end_each_others_doubts)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     expect_to_learn_from_the_other(shop, "p1", "p2");
     expect_to_learn_from_the_other(shop, "p2", "p1");
     expect_balances(shop, "[[['80']],'120']");
@@ -97,7 +97,7 @@ Test(postgres_faults, an_agent_and_a_native_participant_end_each_others_doubts)
 
 Test(postgres_faults, a_new_leader_commits_what_a_restarted_agent_finds_prepared)
 {
-    struct shop shop = shop_create(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_create(1, NULL, "");
     struct test_cluster *cluster = shop.cluster;
     test_etcd_run(cluster);
     test_commit(cluster, "SET p2/1 100");
@@ -124,7 +124,7 @@ static void prepare_by_hand(struct shop shop, const char *format, int length, co
 
 Test(postgres_faults, recovery_finishes_its_own_and_leaves_all_others)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     struct test_cluster *cluster = shop.cluster;
     test_crash_during(cluster, "c1", "coordinator.before-decision", "t1", TRANSFER);
     json_t *doubt = json_array_get(TEST_VOW(cluster, "indoubt", "--json")->json, 0);
@@ -160,7 +160,7 @@ static struct test_run *kill_agent_in_mid_request(struct shop shop)
 
 Test(postgres_faults, a_restart_ends_what_the_last_run_had_in_flight)
 {
-    struct shop shop = shop_open(1, "prepare_timeout_ms = 20000\nlock_timeout_ms = 600000\n", "");
+    struct shop shop = shop_open(1, "lock_timeout_ms = 600000\n", "");
     struct test_run *run = kill_agent_in_mid_request(shop);
     test_node_start(shop.cluster, "p1");
     test_postgres_await(shop.servers[0], COUNT_LOCK_WAITERS, "0");
@@ -188,7 +188,7 @@ static const char *txid_in_doubt(struct shop shop)
 
 Test(postgres_faults, a_decision_by_hand_is_carried_out_and_checked)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     struct test_cluster *cluster = shop.cluster;
     test_crash_during(cluster, "c1", "coordinator.before-decision", "t1", TRANSFER);
     const char *txid = txid_in_doubt(shop);

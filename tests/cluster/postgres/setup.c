@@ -32,7 +32,7 @@ static void restart_server(struct shop shop, const char *setting)
 
 Test(postgres_setup, a_server_that_cannot_prepare_or_is_down_is_named_with_the_remedy)
 {
-    struct shop shop = shop_create(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_create(1, NULL, "");
     restart_server(shop, "ALTER SYSTEM SET max_prepared_transactions = 0");
     start_all(shop);
     await_problem(shop, "max_prepared_transactions is 0; run ALTER SYSTEM SET");
@@ -72,7 +72,7 @@ static void expect_refusal_to_start(struct shop shop, const char *name, const ch
 
 Test(postgres_setup, a_password_comes_from_the_usual_places_and_is_never_shown)
 {
-    struct shop shop = shop_create(1, TEST_LONG_TIMEOUTS, "password=" SECRET);
+    struct shop shop = shop_create(1, NULL, "password=" SECRET);
     struct test_cluster *cluster = shop.cluster;
     test_postgres_run(shop.servers[0], "ALTER ROLE clerk PASSWORD 'right-" SECRET "'");
     test_script_output(
@@ -106,7 +106,7 @@ Test(postgres_setup, a_password_comes_from_the_usual_places_and_is_never_shown)
 
 Test(postgres_setup, a_participant_keeps_its_kind_and_its_database)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     struct test_cluster *cluster = shop.cluster;
     test_node_stop(cluster, "p1");
     test_node_stop(cluster, "p2");

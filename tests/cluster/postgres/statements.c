@@ -35,7 +35,7 @@ static void expect_results_in_the_library(struct shop shop)
 
 Test(postgres_statements, rows_nulls_counts_and_errors_reach_the_client)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     struct test_cluster *cluster = shop.cluster;
     test_commit(cluster, "SQL p1 'CREATE TABLE sale (id int PRIMARY KEY, note text)'");
     const char *script = "SQL p1 'INSERT INTO sale VALUES ($1, $2), (2, $3), (3, $4), (4, $5)' 1 "
@@ -79,7 +79,7 @@ Test(postgres_statements, rows_nulls_counts_and_errors_reach_the_client)
 
 Test(postgres_statements, a_database_holds_no_keys_and_is_in_no_snapshot)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     TEST_EXPECT_TEXT(message_of(shop_abort(shop, "GET p1/a", "unsupported")), "holds no keys");
     TEST_EXPECT_TEXT(message_of(shop_abort(shop, "SQL p2 'SELECT 1'", "unsupported")),
                      "no `postgres` line");
@@ -107,7 +107,7 @@ Test(postgres_statements, nothing_ends_or_escapes_the_transaction)
         "LISTEN news",
         "DECLARE held CURSOR WITH HOLD FOR SELECT 1",
     };
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     test_postgres_run(shop.servers[0],
                       "CREATE SEQUENCE s;"
                       "CREATE PROCEDURE escape() LANGUAGE plpgsql AS 'BEGIN COMMIT; END'");
@@ -150,7 +150,7 @@ Test(postgres_statements, no_state_of_a_session_outlives_its_transaction)
 #define SOIL                                                                                       \
     "SQL p1 'SELECT soil()'; SQL p1 \"SET work_mem = '9MB'\"; SQL p1 'SET lock_timeout = 0'; SQL " \
     "p1 'SET ROLE other'"
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "options='-c work_mem=7MB'" ONE_CONNECTION);
+    struct shop shop = shop_open(1, NULL, "options='-c work_mem=7MB'" ONE_CONNECTION);
     test_postgres_run(
         shop.servers[0],
         "CREATE SEQUENCE s; CREATE FUNCTION soil() RETURNS void LANGUAGE plpgsql AS $$BEGIN "
@@ -172,7 +172,7 @@ Test(postgres_statements, kept_plans_follow_the_schema_the_clock_and_the_setting
 #define READ_TIMES                                                                                 \
     "SQL p1 \"SELECT now() = 'now'\";"                                                             \
     "SQL p1 'SELECT $$2020-01-01$$::timestamptz = make_date(2020, 1, 1)'"
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, ONE_CONNECTION);
+    struct shop shop = shop_open(1, NULL, ONE_CONNECTION);
     for (int i = 0; i < 4; i++) {
         test_commit(shop.cluster, READ);
     }
@@ -202,7 +202,7 @@ Test(postgres_statements, kept_plans_follow_the_schema_the_clock_and_the_setting
 Test(postgres_statements, savepoints_and_isolation_levels_carry_over)
 {
 #define LEVEL "; SQL p1 'SHOW transaction_isolation'"
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     struct test_cluster *cluster = shop.cluster;
     TEST_EXPECT_JSON(test_commit(cluster, "BEGIN" LEVEL), NULL, "[[['serializable']]]");
     TEST_EXPECT_JSON(test_commit(cluster, "BEGIN ISOLATION LEVEL REPEATABLE READ" LEVEL), NULL,
@@ -233,7 +233,7 @@ Test(postgres_statements, savepoints_and_isolation_levels_carry_over)
 
 Test(postgres_statements, what_was_told_committed_is_never_read_old)
 {
-    struct shop shop = shop_open(1, TEST_LONG_TIMEOUTS, "");
+    struct shop shop = shop_open(1, NULL, "");
     vow_client *client = test_cluster_client(shop.cluster);
     for (int i = 101; i <= 200; i++) {
         vow_result *result = vow_exec(

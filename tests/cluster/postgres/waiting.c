@@ -4,7 +4,7 @@
 TestSuite(postgres_waiting, .timeout = 120);
 
 /* Longer than a test may take, so only a policy can have broken the deadlock. */
-#define NO_LOCK_TIMEOUT "prepare_timeout_ms = 20000\nlock_timeout_ms = 600000\n"
+#define NO_LOCK_TIMEOUT "lock_timeout_ms = 600000\n"
 
 static struct test_run *begin_with(struct shop shop, const char *statement)
 {

@@ -128,19 +128,12 @@ static void run_case(struct spec *spec, const struct spec_file *file, size_t bef
     free(variants);
 }
 
-/* No wait may run out by itself on a busy machine, unless the spec asks for that. */
 static struct test_cluster *start_cluster(const struct spec_file *file)
 {
-    static const char *const patient[] = {"lock_timeout_ms", "prepare_timeout_ms"};
     struct buffer settings = {0};
     for (size_t i = file->section + 1; i < file->count && strstr(file->lines[i], " = ") != NULL;
          i++) {
         buffer_printf(&settings, "%s\n", file->lines[i]);
-    }
-    for (size_t i = 0; i < COUNT_OF(patient); i++) {
-        if (strstr(buffer_string(&settings), patient[i]) == NULL) {
-            buffer_printf(&settings, "%s = %d\n", patient[i], TEST_PATIENCE_MS / 3);
-        }
     }
     struct test_cluster *cluster = test_cluster_start(SPEC_PARTICIPANTS, buffer_string(&settings));
     buffer_free(&settings);
