@@ -8,6 +8,7 @@
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/links.h"
 #include "coordinator/observe/status.h"
+#include "coordinator/outbox.h"
 #include "coordinator/store/decision_log.h"
 #include "coordinator/store/etcd/store.h"
 #include "coordinator/stragglers.h"
@@ -45,7 +46,7 @@ static void flush(struct coordinator *self)
 {
     if (!in_term(self) || may_send(self)) {
         clients_flush(&self->clients);
-        links_flush(self);
+        outbox_flush(self);
     }
 }
 
@@ -92,8 +93,8 @@ static void stop(struct core *core, uint64_t now_us)
     }
     self->store->ops->stop(self->store);
     release_durable(self);
-    links_hurry(self);
     flush(self);
+    outbox_drain(self);
 }
 
 static void destroy(struct core *core)

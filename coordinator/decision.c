@@ -5,6 +5,7 @@
 #include "common/wire/pack.h"
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/observe/trace.h"
+#include "coordinator/outbox.h"
 #include "coordinator/txn.h"
 
 enum {
@@ -55,7 +56,7 @@ bool decision_commit(struct coordinator *self, struct txn *txn, enum reason *rea
     }
     if (txn->prepared != 0) {
         /* A crash here aborts it: the participants ask, and find no record. */
-        txn_reach(self, POINT_COORDINATOR_BEFORE_DECISION);
+        outbox_reach(self, POINT_COORDINATOR_BEFORE_DECISION);
     }
     log_marks(self, txn);
     txn->position = self->store->ops->commit(self->store, &decision);
@@ -77,11 +78,11 @@ static void announce(struct coordinator *self, struct txn *txn)
                 self->now_us - self->store->ops->wait_began_us(self->store));
     txn->awaited = txn->prepared;
     if (txn->awaited != 0) {
-        txn_reach(self, POINT_COORDINATOR_AFTER_DECISION);
+        outbox_reach(self, POINT_COORDINATOR_AFTER_DECISION);
     }
     FOR_EACH_MEMBER (i, txn->awaited) {
         send_commit(self, txn, i);
-        txn_reach(self, POINT_COORDINATOR_AFTER_FIRST_COMMIT);
+        outbox_reach(self, POINT_COORDINATOR_AFTER_FIRST_COMMIT);
     }
     /* The client need not wait for them: their locks hold off any reader until they know. */
     decision_answer_committed(self, txn);
@@ -114,7 +115,7 @@ void decision_on_ack(struct coordinator *self, uint64_t participant, const struc
     txn->awaited &= ~only(participant);
     if (txn->awaited == 0) {
         /* A crash here, or a lost END, only makes recovery send the decision again. */
-        txn_reach(self, POINT_COORDINATOR_BEFORE_END);
+        outbox_reach(self, POINT_COORDINATOR_BEFORE_END);
         log_marks(self, txn);
         self->store->ops->end(self->store, txn->txid, txn->position,
                               (size_t)__builtin_popcountll(txn->prepared));

@@ -333,21 +333,6 @@ void links_advance(struct coordinator *self)
     }
 }
 
-void links_flush(struct coordinator *self)
-{
-    uint64_t durable = durable_position(self);
-    FOR_EACH_MEMBER (i, self->open_links) {
-        core_wake_by(&self->core, channel_flush(&self->links[i].channel, self->now_us, durable));
-    }
-}
-
-void links_hurry(struct coordinator *self)
-{
-    FOR_EACH_MEMBER (i, self->open_links) {
-        channel_hurry(&self->links[i].channel);
-    }
-}
-
 bool links_are_congested(const struct coordinator *self, uint64_t participants)
 {
     FOR_EACH_MEMBER (i, participants) {

@@ -17,11 +17,6 @@ void links_receive(struct coordinator *self, uint64_t participant, struct bytes 
 /* Ends silent sessions, asks for new ones, and decides when to begin serving. */
 void links_advance(struct coordinator *self);
 
-void links_flush(struct coordinator *self);
-
-/* Before the last flush of a term: nothing is to linger. */
-void links_hurry(struct coordinator *self);
-
 bool links_are_congested(const struct coordinator *self, uint64_t participants);
 
 /* Why one of these participants cannot be used. */

@@ -4,6 +4,7 @@
 #include "coordinator/decision.h"
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/observe/trace.h"
+#include "coordinator/outbox.h"
 #include "coordinator/routing/routing.h"
 #include "coordinator/stragglers.h"
 #include "coordinator/txn.h"
@@ -204,7 +205,7 @@ void rounds_dispatch(struct coordinator *self, struct txn *txn)
                      txn->id.size == 0 && !round->has_sum && !cluster_has_etcd(self->cluster) &&
                      (everyone & self->cluster->layout.postgres) == 0;
     if (commits && txn->writers != 0) {
-        txn_reach(self, POINT_COORDINATOR_BEFORE_PREPARE);
+        outbox_reach(self, POINT_COORDINATOR_BEFORE_PREPARE);
     }
     FOR_EACH_MEMBER (i, everyone) {
         /* A snapshot holds nothing on a participant between its rounds. */

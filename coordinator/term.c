@@ -5,6 +5,7 @@
 #include "coordinator/clients/requests.h"
 #include "coordinator/decision.h"
 #include "coordinator/links.h"
+#include "coordinator/outbox.h"
 #include "coordinator/rounds.h"
 #include "coordinator/txn.h"
 
@@ -72,10 +73,7 @@ static void end(void *context, const char *why)
     error_set(&words, "%s no longer leads, as %s", self->name, why);
     host_log(self->host, "%s", words.text);
     term_give_up(self, words.text);
-    if (may_send(self)) {
-        links_hurry(self);
-        links_flush(self);
-    }
+    outbox_drain(self);
     term_free(self);
     clients_dismiss(&self->clients, words.text);
 }

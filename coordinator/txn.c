@@ -207,17 +207,6 @@ void txn_send(struct coordinator *self, struct txn *txn, uint64_t participant,
     }
 }
 
-void txn_reach(struct coordinator *self, enum fault_point point)
-{
-    if (host_is_armed(self->host, point) && may_send(self)) {
-        FOR_EACH_MEMBER (i, self->open_links) {
-            channel_hurry(&self->links[i].channel);
-            channel_flush(&self->links[i].channel, self->now_us, durable_position(self));
-        }
-    }
-    host_reach(self->host, point);
-}
-
 struct bytes txn_names(struct coordinator *self, uint64_t participants)
 {
     buffer_clear(&self->names);

@@ -38,10 +38,6 @@ void txn_answer(struct coordinator *self, struct txn *txn, struct message result
 void txn_send(struct coordinator *self, struct txn *txn, uint64_t participant,
               struct message *message);
 
-/* A transaction is at a named point. If that is armed, all that participants are due leaves first,
- * so that the fault does not strand the COMMITs of earlier transactions. */
-void txn_reach(struct coordinator *self, enum fault_point point);
-
 /* The names in a set. Valid until the next call. */
 struct bytes txn_names(struct coordinator *self, uint64_t participants);
 

@@ -218,3 +218,14 @@ Test(participant_agent, plans_are_kept_for_two_seconds)
     settle();
     cr_expect_eq(server.plans_dropped, 1);
 }
+
+/* The database's other users wait for its locks unseen, so a COMMIT for it must never linger. */
+Test(participant_agent, it_never_calls_itself_calm_as_a_native_participant_does)
+{
+    cr_expect_not(rig->channel.peer_is_calm);
+    struct rig *native = rig_create();
+    rig_begin(native, 1, "SET t/a 1", END_PREPARE);
+    rig_settle(native);
+    cr_expect(native->channel.peer_is_calm);
+    rig_free(native);
+}

@@ -111,3 +111,37 @@ Test(failover, participant_accepts_only_once_an_epoch_that_a_peer_told_it_is_dur
     expect_seen("p2 forces", 1);
     bank_end(1);
 }
+
+static void commit_and_leave_the_commits_lingering(void)
+{
+    script_expect("ann", TRANSFER, TRANSFER_COMMITS);
+    expect_seen("c1 > p1 COMMIT", 0);
+}
+
+Test(failover, leader_that_stops_cleanly_leaves_no_commit_lingering)
+{
+    bank_begin(STANDBY_CLUSTER);
+    commit_and_leave_the_commits_lingering();
+    node_stop(script_node("c1"));
+    expect_seen("c1 > p1 COMMIT 1.2", 1);
+    expect_seen("c1 > p2 COMMIT 1.2", 1);
+    bank_end(1);
+}
+
+/* Its second write is on its way as the first is answered, and is the one that etcd refuses. */
+Test(failover, leader_that_is_replaced_leaves_no_commit_lingering)
+{
+    struct sim *sim = bank_begin(STANDBY_CLUSTER);
+    script_expect("bob", "BEGIN; SET p1/x 1; SET p2/x 1", "running [null, null]");
+    script_hold(LINK_ETCD, "c1", 0);
+    script_send("ann", TRANSFER);
+    script_run_ms(10);
+    script_send("bob", "COMMIT");
+    script_run_ms(10);
+    model_expire_leases(sim);
+    script_release(LINK_ETCD, "c1");
+    script_run_until("c1 no longer leads");
+    expect_seen("c1 > p1 COMMIT 1.3", 1);
+    expect_seen("c1 > p2 COMMIT 1.3", 1);
+    bank_end(1);
+}
