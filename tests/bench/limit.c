@@ -3,8 +3,9 @@
  * encoding, locks, data or checksums. As in vow, a turn sends each peer one frame and forces at
  * most once.
  *
- * A plain limit forces and sends as soon as it can. A patient one has the two waits of vow's
- * coordinator: for straggling votes before a force, and for a frame that a COMMIT can ride on.
+ * A plain limit forces and sends as soon as it can. A patient one has two of the waits of vow's
+ * coordinator: for straggling votes before a force, and for a frame that a COMMIT can ride on. The
+ * third, for a convoy, gains nothing where requests come in batches over one connection.
  *
  * usage: limit plain|patient CLIENTS SECONDS DIRECTORY [RATE] */
 #include "common/base/bytes.h"
@@ -28,6 +29,7 @@ enum {
     PATIENCE_MS = 10000,
     MOST_RATE = 1000000,
     NAP_NS = 100000,
+    MANY_IN_FLIGHT = 8,
     STRAGGLER_WAIT_US = 300,
 };
 
@@ -319,6 +321,15 @@ static void drain_results(struct client *self, uint32_t owed)
     }
 }
 
+static void wait_briefly(struct client *self, uint32_t in_flight)
+{
+    if (in_flight >= MANY_IN_FLIGHT) {
+        zmq_poll(&(zmq_pollitem_t){.socket = self->link.socket, .events = ZMQ_POLLIN}, 1, 1);
+    } else {
+        nanosleep(&(struct timespec){.tv_nsec = NAP_NS}, NULL);
+    }
+}
+
 /* As `vow bench --rate`: each request is timed from when it was due. */
 static uint64_t keep_pace(struct client *self, uint32_t slots, uint32_t rate, uint64_t duration_us)
 {
@@ -343,7 +354,7 @@ static uint64_t keep_pace(struct client *self, uint32_t slots, uint32_t rate, ui
             free_slots[free_count++] = note.slot;
         }
         if (free_count == free_before) {
-            nanosleep(&(struct timespec){.tv_nsec = NAP_NS}, NULL);
+            wait_briefly(self, slots - free_count);
         }
     }
     return now_us - start_us;

@@ -15,8 +15,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any
 
@@ -94,14 +95,16 @@ class Cluster:
         peer: "Peer | None" = None,
         pool: int | None = None,
         etcd: bool = False,
+        metrics: bool = False,
     ) -> None:
         """With `peer`, the participants stand for its servers, over `pool` connections each if that
-        is given. With `etcd`, there is a c2 too."""
+        is given. With `etcd`, there is a c2 too. With `metrics`, p1 serves them."""
         self.pool = pool
         self.conninfos = dict(zip(("p1", "p2", "p3"), peer.servers())) if peer else {}
         self.environment = dict(os.environ, PGPASSWORD=peer.password) if peer else None
         self.site = site
         self.etcd = etcd
+        self.metrics = metrics
         self.roles = {name: "coordinator" for name in (("c1", "c2") if etcd else ("c1",))}
         self.roles |= {f"p{i + 1}": "participant" for i in range(participants)}
         self.names = list(self.roles)
@@ -115,8 +118,11 @@ class Cluster:
             text = f"[cluster]\nname = bench-{secrets.token_hex(4)}\n{self.settings}\n"
             if self.etcd:
                 text += f"etcd = {self.start_etcd()}\n"
-            for name, port in zip(self.names, free_ports(len(self.names))):
+            self.metrics_port, *ports = free_ports(1 + len(self.names))
+            for name, port in zip(self.names, ports):
                 text += f"[{self.roles[name]} {name}]\naddress = 127.0.0.1:{port}\n"
+                if self.metrics and name == "p1":
+                    text += f"metrics = 127.0.0.1:{self.metrics_port}\n"
                 if name in self.conninfos:
                     text += f"postgres = {self.conninfos[name]}\n"
                     text += f"postgres_connections = {self.pool}\n" if self.pool else ""
@@ -159,6 +165,15 @@ class Cluster:
 
     def status(self) -> dict[str, Figures]:
         return {node["name"]: node for node in figures_of(self.command("status"))["nodes"]}
+
+    def checkpoints_of_p1(self) -> int:
+        """Not by `vow status`: starting a process would show in the latencies of a load."""
+        with closing(HTTPConnection("127.0.0.1", self.metrics_port, timeout=PATIENCE_S)) as server:
+            server.request("GET", "/metrics")
+            for line in server.getresponse().read().decode().splitlines():
+                if line.startswith("vow_checkpoints_total"):
+                    return int(line.split()[-1])
+        raise Failure("the metrics of p1 do not count checkpoints")
 
     def commits(self, statements: str) -> bool:
         command = self.command("exec", statements)

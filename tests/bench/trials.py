@@ -65,7 +65,7 @@ def half_load(run: Round) -> Figures:
     """Measures full load on a million accounts, and holds half of it. So then does the limit."""
     accounts = 10 * ACCOUNTS
     slots = 4096  # to spare, so that a stall delays transactions in the cluster, not in the driver
-    with Cluster(run.site) as cluster:
+    with Cluster(run.site, metrics=True) as cluster:
         full = Load(cluster, "transfer", accounts=accounts, seconds=run.span(1.5)).finish()
         rate = max(1, round(full["tps"] / 2))
         seconds = max(run.span(4), 2)
@@ -73,9 +73,9 @@ def half_load(run: Round) -> Figures:
             cluster, "transfer", accounts=accounts, seconds=seconds, rate=rate, clients=slots
         )
         load.await_first_second()
-        before = cluster.status()["p1"]["checkpoints"]
+        before = cluster.checkpoints_of_p1()
         time.sleep(seconds - 1)
-        checkpoints = cluster.status()["p1"]["checkpoints"] - before
+        checkpoints = cluster.checkpoints_of_p1() - before
         half = load.finish()
     floor = run_limit(run.site, "plain", slots, seconds, rate)
     return half | {

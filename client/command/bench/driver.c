@@ -11,6 +11,7 @@ enum {
     LONGEST_REST_US = 100000,
     STEP_PAUSE_MS = 50,
     PACING_NAP_NS = 100000,
+    MANY_IN_FLIGHT = 8,
 };
 
 /* A slot rests after a failure, for longer each time, so a dead node costs no processor time. */
@@ -160,9 +161,14 @@ static void take_result(struct run *run, const vow_result *result, uint64_t now_
 }
 
 /* libvow waits in whole milliseconds, which would make a transaction late by as long as it takes.
- * So the last two before one is due pass in short naps. */
-static vow_result *wait_briefly(const struct drive *drive)
+ * So the last two before one is due pass in short naps. With many in flight, an answer ends the
+ * wait soon enough, and naps would only take a core's time from a cluster on the same machine. */
+static vow_result *wait_briefly(const struct run *run)
 {
+    const struct drive *drive = run->drive;
+    if (run->in_flight >= MANY_IN_FLIGHT) {
+        return vow_wait_any(drive->clients, drive->client_count, 1);
+    }
     vow_result *result = vow_wait_any(drive->clients, drive->client_count, 0);
     if (result == NULL) {
         nanosleep(&(struct timespec){.tv_nsec = PACING_NAP_NS}, NULL);
@@ -179,7 +185,7 @@ static vow_result *wait_for_result(const struct run *run, uint64_t now_us)
     if (now_us < run->end_us && run->free_count > 0) {
         uint64_t naps_from_us = next_due_us(run, now_us) - 2 * US_PER_MS;
         if (naps_from_us <= now_us) {
-            return wait_briefly(run->drive);
+            return wait_briefly(run);
         }
         until_us = clock_earlier(until_us, naps_from_us);
     }
