@@ -1,8 +1,11 @@
 #include "coordinator/outbox.h"
 
+#include "coordinator/convoy.h"
+
 void outbox_flush(struct coordinator *self)
 {
     uint64_t durable = durable_position(self);
+    convoy_advance(self);
     FOR_EACH_MEMBER (i, self->open_links) {
         core_wake_by(&self->core, channel_flush(&self->links[i].channel, self->now_us, durable));
     }

@@ -1,6 +1,7 @@
 #include "coordinator/rounds.h"
 
 #include "common/base/memory.h"
+#include "coordinator/convoy.h"
 #include "coordinator/decision.h"
 #include "coordinator/isolation/snapshots.h"
 #include "coordinator/observe/trace.h"
@@ -119,6 +120,7 @@ static void await_replies(struct coordinator *self, struct txn *txn)
     uint64_t deadline_us = txn->executing != 0
                                ? CLOCK_NEVER
                                : self->now_us + self->cluster->prepare_timeout_ms * US_PER_MS;
+    convoy_join(self, txn->awaited);
     txn_enter(self, txn, TXN_WORKING, clock_earlier(deadline_us, txn->round.client_deadline_us));
 }
 

@@ -150,6 +150,13 @@ struct link {
     struct buffer waits;  /* its last wait-for graph */
 };
 
+/* The rounds whose WORK has not left yet; see convoy.h. */
+struct convoy {
+    size_t rounds;
+    uint64_t participants;
+    uint64_t due_us;
+};
+
 struct coordinator {
     struct core core;
     struct host *host;
@@ -184,6 +191,8 @@ struct coordinator {
     struct txn_queue parked;
     struct txn_queue deciding; /* in log order */
     bool parked_may_go;
+    size_t under_way; /* transactions that are WORKING or DECIDING */
+    struct convoy convoy;
     uint64_t stragglers;  /* participants; see stragglers.h */
     uint64_t patience_us; /* with them ends then; 0 while no decision waits */
     uint64_t sweep_us;    /* no deadline is earlier */

@@ -67,6 +67,11 @@ static bool is_queued(enum txn_state state)
     return state == TXN_PARKED || state == TXN_DECIDING;
 }
 
+static bool is_under_way(enum txn_state state)
+{
+    return state == TXN_WORKING || state == TXN_DECIDING;
+}
+
 static struct txn_queue *queue_of(struct coordinator *self, enum txn_state state)
 {
     return state == TXN_PARKED ? &self->parked : &self->deciding;
@@ -81,6 +86,8 @@ void txn_enter(struct coordinator *self, struct txn *txn, enum txn_state state,
     if (is_queued(state)) {
         TAILQ_INSERT_TAIL(queue_of(self, state), txn, queue_link);
     }
+    self->under_way += is_under_way(state);
+    self->under_way -= is_under_way(txn->state);
     txn->state = state;
     if (state == TXN_COMMITTING || state == TXN_ABORTED) {
         snapshots_release(self, txn);
@@ -195,8 +202,9 @@ void txn_send(struct coordinator *self, struct txn *txn, uint64_t participant,
         snapshots_tell(self, participant);
     }
     message->txid = txn->txid;
-    if (message->type == MESSAGE_COMMIT && txn->trace == NULL) {
-        /* Whatever comes to need its locks follows it down this channel, and takes it along. */
+    /* WORK waits for its convoy. Whatever comes to need a COMMIT's locks follows it down this
+     * channel, and takes it along. */
+    if ((message->type == MESSAGE_WORK || message->type == MESSAGE_COMMIT) && txn->trace == NULL) {
         channel_send_lingering(channel, message, self->now_us);
     } else {
         channel_send(channel, message);

@@ -323,9 +323,10 @@ void script_run_ms(uint64_t duration_ms)
     sim_run_for(sim, duration_ms * US_PER_MS);
 }
 
-void script_run_until(const char *text)
+uint64_t script_run_until(const char *text)
 {
-    uint64_t deadline_us = sim->time.now_us + PATIENCE_US;
+    uint64_t began_us = sim->time.now_us;
+    uint64_t deadline_us = began_us + PATIENCE_US;
     size_t read = 0;
     do {
         read = sim->story.text.size;
@@ -333,6 +334,7 @@ void script_run_until(const char *text)
             sim_violation(sim, "\"%s\" never happens", text);
         }
     } while (strstr(script_story() + read, text) == NULL);
+    return sim->time.now_us - began_us;
 }
 
 void script_run_until_down(const char *label)

@@ -7,10 +7,10 @@
  *     cr_assert_str_eq(script_outcome("ann", "x"), "committed");
  *     script_end();
  *
- * Nodes and clients go by their labels, and a client exists once it is named. Time passes only in
- * the calls that say so, at SIM_STEADY_PACE. The checks of ledger.h run throughout, and like a wait
- * that never ends, a failed one aborts the test. With TRACE=1 in the environment the trace is
- * printed. A returned text lasts until that client's next request.
+ * Nodes and clients go by their labels, and a client, which keeps its label, exists once it is
+ * named. Time passes only in the calls that say so, at SIM_STEADY_PACE. The checks of ledger.h run
+ * throughout, and like a wait that never ends, a failed one aborts the test. With TRACE=1 in the
+ * environment the trace is printed. A returned text lasts until that client's next request.
  *
  * For the rest, use the world itself: directory.h to copy, swap and wipe directories, mishap.h and
  * memory_fs.h (on `node->fs`) for disks and clocks, and `node->may_fail` to expect a refusal. */
@@ -106,8 +106,9 @@ void script_release(const char *from, const char *to);
 
 void script_run_ms(uint64_t duration_ms);
 
-/* Runs until `text` is in the story that follows, and stops right after that step. */
-void script_run_until(const char *text);
+/* Runs until `text` is in the story that follows, and stops right after that step. Returns the
+ * microseconds that passed. */
+uint64_t script_run_until(const char *text);
 void script_run_until_down(const char *label);
 
 /* The story starts anew at script_begin's end and here. */

@@ -18,13 +18,6 @@ static void begin_warm(void)
     script_forget_story();
 }
 
-static uint64_t time_until(const char *text)
-{
-    uint64_t began_us = sim->time.now_us;
-    script_run_until(text);
-    return sim->time.now_us - began_us;
-}
-
 /* Both have their votes from p1 and p2, and bob's lacks the one that p3 has sent. */
 static void decide_ann_with_p3_straggling(void)
 {
@@ -50,11 +43,11 @@ Test(batching, a_straggler_that_stays_away_costs_one_short_wait)
 {
     begin_warm();
     decide_ann_with_p3_straggling();
-    cr_assert_eq(time_until("c1 forces"), 1300);
+    cr_assert_eq(script_run_until("c1 forces"), 1300);
     script_await("ann");
     script_send("ann", "ADD p1/a 1; ADD p2/a 1");
     script_run_until("c1 logs COMMIT");
-    cr_assert_eq(time_until("c1 forces"), 1000);
+    cr_assert_eq(script_run_until("c1 forces"), 1000);
     script_end();
 }
 
@@ -68,7 +61,7 @@ Test(batching, a_participant_that_has_voted_no_is_not_waited_for)
     cr_assert_str_eq(script_await("bob"), "aborted constraint");
     script_send("ann", "ADD p1/a 1; ADD p2/a 1");
     script_run_until("c1 logs COMMIT");
-    cr_assert_eq(time_until("c1 forces"), 1000);
+    cr_assert_eq(script_run_until("c1 forces"), 1000);
     script_end();
 }
 
@@ -78,8 +71,8 @@ Test(batching, a_decision_does_not_wait_for_a_vote_that_waits_for_its_locks)
     script_send("ann", "ADD p1/a 1; ADD p2/a 1");
     script_send("bob", "ADD p1/a 1; ADD p3/a 1");
     script_run_until("c1 logs COMMIT");
-    cr_assert_eq(time_until("c1 forces"), 1000);
-    cr_assert_eq(time_until("p1 logs COMMIT"), 120);
+    cr_assert_eq(script_run_until("c1 forces"), 1000);
+    cr_assert_eq(script_run_until("p1 logs COMMIT"), 120);
     cr_assert_str_eq(script_await("bob"), "committed [2, 1]");
     script_end();
 }
@@ -89,7 +82,7 @@ Test(batching, a_commit_that_nobody_waits_for_leaves_after_two_milliseconds)
     begin_warm();
     script_send("ann", "ADD p1/a 1; ADD p2/a 1");
     script_run_until("c1 forces");
-    cr_assert_eq(time_until("p1 logs COMMIT"), 2120);
+    cr_assert_eq(script_run_until("p1 logs COMMIT"), 2120);
     script_end();
 }
 

@@ -1,0 +1,45 @@
+#include "coordinator/convoy.h"
+
+enum {
+    CROWD = 8,
+    SPACING_US = 2000, /* no convoy is held for longer than this after the last one left */
+};
+
+void convoy_join(struct coordinator *self, uint64_t participants)
+{
+    self->convoy.rounds++;
+    self->convoy.participants |= participants;
+}
+
+static bool are_all_calm(const struct coordinator *self)
+{
+    FOR_EACH_MEMBER (i, self->open_links) {
+        if (!self->links[i].channel.peer_is_calm) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool is_behind_a_crowd(const struct coordinator *self)
+{
+    size_t waiting = self->convoy.rounds;
+    size_t ahead = self->under_way > waiting ? self->under_way - waiting : 0;
+    return ahead >= CROWD && ahead > waiting && are_all_calm(self);
+}
+
+void convoy_advance(struct coordinator *self)
+{
+    struct convoy *convoy = &self->convoy;
+    if (convoy->rounds == 0) {
+        return;
+    }
+    if (self->now_us < convoy->due_us && is_behind_a_crowd(self)) {
+        core_wake_by(&self->core, convoy->due_us);
+        return;
+    }
+    FOR_EACH_MEMBER (i, convoy->participants & self->open_links) {
+        channel_hurry(&self->links[i].channel);
+    }
+    *convoy = (struct convoy){.due_us = self->now_us + SPACING_US};
+}
