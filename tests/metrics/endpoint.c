@@ -79,13 +79,18 @@ Test(endpoint, doubt_shows_and_ages_while_the_coordinator_is_down)
     watched_finish(&watched);
 }
 
+/* With a changed cluster file, the coordinator serves nobody for as long as p2 is down. */
 Test(endpoint, health_says_why_a_node_does_not_serve_and_names_a_full_disk)
 {
-    struct watched watched = watched_create("localhost", "prepare_timeout_ms = 60000\n");
+    struct watched watched = watched_create("localhost", NULL);
     struct test_cluster *cluster = watched.cluster;
+    test_cluster_run(cluster);
+    test_commit(cluster, "SET p2/a 1");
+    test_node_stop(cluster, "c1");
+    test_node_stop(cluster, "p2");
+    test_cluster_edit(cluster, "[participant p1]", "[table new]\non = p1\n[participant p1]");
     test_node_start(cluster, "c1");
-    test_node_start(cluster, "p1");
-    watched_await(&watched, "c1", "/health", 503, "p2");
+    watched_await(&watched, "c1", "/health", 503, "the cluster file has changed");
     cr_expect_eq(watched_value(watched_get(&watched, "c1", "/metrics"), "vow_serving"), 0);
     test_node_start(cluster, "p2");
     test_cluster_wait(cluster);
@@ -102,7 +107,7 @@ Test(endpoint, health_says_why_a_node_does_not_serve_and_names_a_full_disk)
 Test(endpoint, a_stalled_node_says_so_and_is_healthy_again_afterwards)
 {
     struct watched watched = watched_start(NULL);
-    TEST_EXPECT_EXIT(TEST_VOW(watched.cluster, "fault", "p1", "pause", "3500"), 0);
+    TEST_EXPECT_EXIT(TEST_VOW(watched.cluster, "fault", "p1", "pause", "6000"), 0);
     watched_await(&watched, "p1", "/health", 503, "has not answered");
     watched_await(&watched, "p1", "/health", 200, "\"serving\":true");
     watched_finish(&watched);

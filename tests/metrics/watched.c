@@ -32,10 +32,7 @@ struct watched watched_create(const char *host, const char *settings)
 struct watched watched_start(const char *settings)
 {
     struct watched watched = watched_create("127.0.0.1", settings);
-    for (size_t i = COUNT_OF(nodes); i > 0; i--) {
-        test_node_start(watched.cluster, nodes[i - 1]);
-    }
-    test_cluster_wait(watched.cluster);
+    test_cluster_run(watched.cluster);
     return watched;
 }
 
