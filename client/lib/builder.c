@@ -210,11 +210,6 @@ void vow_request_set_id(vow_request *request, vow_bytes id)
     }
 }
 
-vow_bytes vow_request_id(const vow_request *request)
-{
-    return request->id.size > 0 ? bytes_to_public(buffer_bytes(&request->id)) : vow_text(NULL);
-}
-
 void vow_request_set_read_only(vow_request *request)
 {
     request->manner.read_only = true;

@@ -78,6 +78,11 @@ size_t vow_request_count(const vow_request *request)
     return request->count;
 }
 
+vow_bytes vow_request_id(const vow_request *request)
+{
+    return request->id.size > 0 ? bytes_to_public(buffer_bytes(&request->id)) : vow_text(NULL);
+}
+
 struct message request_message(const vow_request *request)
 {
     return (struct message){
