@@ -4,7 +4,8 @@
  * had no time left for more. So new rounds wait while a larger crowd is under way. They leave
  * together when that has thinned, or they have grown to match it, or their time is up.
  *
- * A crowd that waits for locks may be there for long, so none counts unless all are calm. */
+ * A crowd that waits for locks may be there for long, so none counts unless all are calm. One that
+ * waits for a frozen participant does count, until that session ends. */
 #ifndef VOW_COORDINATOR_CONVOY_H
 #define VOW_COORDINATOR_CONVOY_H
 

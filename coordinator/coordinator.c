@@ -81,6 +81,8 @@ static void force(struct core *core)
 
 static void forced(struct core *core, uint64_t now_us)
 {
+    struct coordinator *self = CONTAINER_OF(core, struct coordinator, core);
+    self->last_force_us = now_us - self->now_us;
     release_durable(enter(core, now_us));
 }
 

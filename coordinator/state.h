@@ -193,9 +193,10 @@ struct coordinator {
     bool parked_may_go;
     size_t under_way; /* transactions that are WORKING or DECIDING */
     struct convoy convoy;
-    uint64_t stragglers;  /* participants; see stragglers.h */
-    uint64_t patience_us; /* with them ends then; 0 while no decision waits */
-    uint64_t sweep_us;    /* no deadline is earlier */
+    uint64_t last_force_us; /* how long it kept this thread waiting */
+    uint64_t stragglers;    /* participants; see stragglers.h */
+    uint64_t patience_us;   /* with them ends then; 0 while no decision waits */
+    uint64_t sweep_us;      /* no deadline is earlier */
     size_t held_bytes;
     uint64_t settled_due; /* participants whose list of unsettled commits has changed */
     uint64_t settled_us;

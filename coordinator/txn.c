@@ -203,7 +203,7 @@ void txn_send(struct coordinator *self, struct txn *txn, uint64_t participant,
     }
     message->txid = txn->txid;
     /* WORK waits for its convoy. Whatever comes to need a COMMIT's locks follows it down this
-     * channel, and takes it along. */
+     * channel, and takes it along when it leaves. */
     if ((message->type == MESSAGE_WORK || message->type == MESSAGE_COMMIT) && txn->trace == NULL) {
         channel_send_lingering(channel, message, self->now_us);
     } else {

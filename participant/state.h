@@ -89,7 +89,7 @@ struct heuristic {
 struct owed_ack {
     struct txid txid;
     uint64_t position;
-    uint64_t session; /* a later one may mean another transaction by this txid, and asks again */
+    uint64_t session; /* in which it fell due: a later one will ask again, if it needs to */
     bool traced;
 };
 

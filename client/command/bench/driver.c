@@ -161,8 +161,8 @@ static void take_result(struct run *run, const vow_result *result, uint64_t now_
 }
 
 /* libvow waits in whole milliseconds, which would make a transaction late by as long as it takes.
- * So the last two before one is due pass in short naps. With many in flight, an answer ends the
- * wait soon enough, and naps would only take a core's time from a cluster on the same machine. */
+ * So the last two before one is due pass in short naps. With many in flight it waits for an answer
+ * instead, for a millisecond at most: naps would take much of a core from a cluster beside it. */
 static vow_result *wait_briefly(const struct run *run)
 {
     const struct drive *drive = run->drive;
