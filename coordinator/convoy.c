@@ -1,8 +1,7 @@
 #include "coordinator/convoy.h"
 
 enum {
-    CROWD = 8,
-    SPACING_US = 2000, /* no convoy is held for longer than this after the last one left */
+    SPACING_US = 2000 /* no convoy is held for longer than this after the last one left */
 };
 
 void convoy_join(struct coordinator *self, uint64_t participants)
@@ -25,7 +24,7 @@ static bool is_behind_a_crowd(const struct coordinator *self)
 {
     size_t waiting = self->convoy.rounds;
     size_t ahead = self->under_way > waiting ? self->under_way - waiting : 0;
-    return ahead >= CROWD && ahead > waiting && are_all_calm(self);
+    return ahead >= self->crowd && ahead > waiting && are_all_calm(self);
 }
 
 void convoy_advance(struct coordinator *self)

@@ -11,6 +11,10 @@
 
 #include "coordinator/state.h"
 
+enum {
+    CONVOY_CROWD = 8
+};
+
 /* A round has begun, and its WORK lingers in the channels of these participants. */
 void convoy_join(struct coordinator *self, uint64_t participants);
 

@@ -3,6 +3,7 @@
 #include "common/base/memory.h"
 #include "coordinator/clients/denials.h"
 #include "coordinator/clients/requests.h"
+#include "coordinator/convoy.h"
 #include "coordinator/decision.h"
 #include "coordinator/isolation/deadlock.h"
 #include "coordinator/isolation/snapshots.h"
@@ -133,6 +134,7 @@ struct core *coordinator_open(const struct core_setup *setup, struct error *erro
         .layout = layout_fingerprint(&setup->cluster->layout),
         .parked = TAILQ_HEAD_INITIALIZER(self->parked),
         .deciding = TAILQ_HEAD_INITIALIZER(self->deciding),
+        .crowd = setup->crowd > 0 ? setup->crowd : CONVOY_CROWD,
         .stamped = TAILQ_HEAD_INITIALIZER(self->stamped),
         .snapshots = TAILQ_HEAD_INITIALIZER(self->snapshots),
         .denials = STAILQ_HEAD_INITIALIZER(self->denials),

@@ -192,6 +192,7 @@ struct coordinator {
     struct txn_queue deciding; /* in log order */
     bool parked_may_go;
     size_t under_way; /* transactions that are WORKING or DECIDING */
+    size_t crowd;     /* so many of them hold a convoy back */
     struct convoy convoy;
     uint64_t last_force_us; /* how long it kept this thread waiting */
     uint64_t stragglers;    /* participants; see stragglers.h */

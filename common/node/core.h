@@ -136,6 +136,7 @@ struct core_setup {
     size_t slice_units;
     size_t table_key_locks;
     size_t old_version_bytes;
+    size_t crowd;
     bool simulated_store; /* LMDB does not sync: a simulated crash loses no page of it */
 };
 

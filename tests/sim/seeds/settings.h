@@ -20,6 +20,7 @@ struct settings {
     uint64_t part_bytes;
     uint64_t slice_units;
     uint64_t table_key_locks;
+    uint64_t crowd;
     uint64_t old_version_bytes;
     uint64_t hop_us;
     uint64_t force_us;

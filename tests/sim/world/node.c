@@ -338,6 +338,7 @@ bool node_start(struct node *node)
         .part_bytes = sim->options.part_bytes,
         .slice_units = sim->options.slice_units,
         .table_key_locks = sim->options.table_key_locks,
+        .crowd = sim->options.crowd,
         .old_version_bytes = sim->options.old_version_bytes,
         .simulated_store = true,
     };

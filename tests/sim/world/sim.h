@@ -43,6 +43,7 @@ struct sim_options {
     size_t part_bytes;
     size_t slice_units;
     size_t table_key_locks;
+    size_t crowd;
     size_t old_version_bytes;
 
     /* If not 0, it replaces the limit of every read of a range in etcd. At least 2. */
