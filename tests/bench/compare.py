@@ -58,7 +58,7 @@ def share_of_limit(results: Results, clients: int, least: float) -> Verdict:
     peer = results.against_peer(ours, f"peer/{clients}", PEER_CURVE)
     patient = f"patient/{clients}"
     return (
-        f"{share:.0%} of the limit ({results.median(limit):,.0f}/s), "
+        f"{share:.1%} of the limit ({results.median(limit):,.0f}/s), "
         f"{results.times(ours, patient):.0%} of a patient one ({results.median(patient):,.0f}/s): "
         f"{peer}",
         share >= least,
