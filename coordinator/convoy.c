@@ -40,8 +40,8 @@ void convoy_advance(struct coordinator *self)
     FOR_EACH_MEMBER (i, convoy->participants & self->open_links) {
         channel_hurry(&self->links[i].channel);
     }
-    /* A force that begins just before then holds the next one back further. So on a slow disk none
-     * is held, and the participants' forces still overlap ours. */
+    /* A force may begin just before the next is due, and keep it until that ends. With this allowed
+     * for, none is held on a slow disk, where the participants' forces should overlap ours. */
     uint64_t spacing_us = SPACING_US - clock_earlier(self->last_force_us, SPACING_US);
     *convoy = (struct convoy){.due_us = self->now_us + spacing_us};
 }

@@ -4,8 +4,8 @@
  * most once.
  *
  * A plain limit forces and sends as soon as it can. A patient one has two of the waits of vow's
- * coordinator: for straggling votes before a force, and for a frame that a COMMIT can ride on. The
- * third, for a convoy, gains nothing where requests come in batches over one connection.
+ * coordinator: for straggling votes before a force, and for a frame that a COMMIT can ride on. It
+ * holds no convoys.
  *
  * usage: limit plain|patient CLIENTS SECONDS DIRECTORY [RATE] */
 #include "common/base/bytes.h"
