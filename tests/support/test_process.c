@@ -59,7 +59,9 @@ static void fail_as_hung(pid_t pid)
     snprintf(path, sizeof path, "/proc/%d/cmdline", (int)pid);
     ssize_t size = read(open(path, O_RDONLY | O_CLOEXEC), command, sizeof command - 1);
     for (ssize_t i = 0; i < size; i++) {
-        command[i] = command[i] == '\0' ? ' ' : command[i];
+        if (command[i] == '\0') {
+            command[i] = ' ';
+        }
     }
     struct stat kind;
     snprintf(path, sizeof path, "/proc/%d/fd/2", (int)pid);
