@@ -36,9 +36,8 @@ static void begin_connected(uint64_t force_us)
 }
 
 /* Their WORK has left for p1 a moment ago, and their votes are held. */
-static void begin_with_crowd(int count)
+static void send_crowd(int count)
 {
-    begin_connected(1000);
     script_hold("p1", "c1", MESSAGE_VOTE);
     send_from_next_clients(count, "GET p1/a");
     sim_run_for(sim, AT_ONCE_US + 300);
@@ -47,7 +46,8 @@ static void begin_with_crowd(int count)
 
 Test(convoys, behind_seven_a_round_leaves_at_once)
 {
-    begin_with_crowd(7);
+    begin_connected(1000);
+    send_crowd(7);
     send_from_next_clients(1, "GET p2/a");
     cr_assert_eq(script_run_until("c1 > p2 WORK"), AT_ONCE_US);
     script_end();
@@ -55,7 +55,8 @@ Test(convoys, behind_seven_a_round_leaves_at_once)
 
 Test(convoys, behind_a_crowd_writers_leave_when_their_time_is_up_and_share_a_force)
 {
-    begin_with_crowd(8);
+    begin_connected(1000);
+    send_crowd(8);
     send_from_next_clients(1, "SET p2/b 1");
     sim_run_for(sim, 200);
     send_from_next_clients(1, "SET p2/c 1");
@@ -68,7 +69,8 @@ Test(convoys, behind_a_crowd_writers_leave_when_their_time_is_up_and_share_a_for
 
 Test(convoys, a_convoy_leaves_when_the_crowd_is_done)
 {
-    begin_with_crowd(8);
+    begin_connected(1000);
+    send_crowd(8);
     send_from_next_clients(1, "GET p2/a");
     sim_run_for(sim, 200);
     cr_assert_eq(script_times_seen("c1 > p2 WORK"), 0);
@@ -79,7 +81,8 @@ Test(convoys, a_convoy_leaves_when_the_crowd_is_done)
 
 Test(convoys, a_convoy_leaves_when_it_is_as_large_as_the_crowd)
 {
-    begin_with_crowd(8);
+    begin_connected(1000);
+    send_crowd(8);
     send_from_next_clients(7, "GET p2/a");
     sim_run_for(sim, 200);
     cr_assert_eq(script_times_seen("c1 > p2 WORK"), 0);
@@ -103,9 +106,7 @@ Test(convoys, a_crowd_that_waits_for_a_lock_holds_nobody_back)
 Test(convoys, none_is_held_where_a_force_takes_two_milliseconds)
 {
     begin_connected(2000);
-    script_hold("p1", "c1", MESSAGE_VOTE);
-    send_from_next_clients(8, "GET p1/a");
-    sim_run_for(sim, AT_ONCE_US + 300);
+    send_crowd(8);
     send_from_next_clients(1, "GET p2/a");
     cr_assert_eq(script_run_until("c1 > p2 WORK"), AT_ONCE_US);
     script_end();

@@ -102,3 +102,19 @@ Test(coordinator_crash, sync_error_on_a_decision_that_missed_the_disk_ends_in_ab
     cr_assert_str_eq(script_outcome("ann", "t"), "not-committed");
     bank_end(0);
 }
+
+Test(coordinator_crash, at_its_start_it_names_the_participant_that_it_waits_for)
+{
+    bank_begin(NULL);
+    script_fault("p2", "crash");
+    bank_restart("c1", DEATH_KILL);
+    script_run_ms(100);
+    const struct message *reply = script_request(
+        "op", "c1", (struct message){.type = MESSAGE_REPORT, .name = bytes_of("status")});
+    json_t *status = json_loadb((const char *)reply->text.data, reply->text.size, 0, NULL);
+    cr_assert(json_is_false(json_object_get(status, "serving")));
+    cr_assert_str_eq(json_string_value(json_object_get(status, "problem")),
+                     "p2 does not answer at p2:1");
+    json_decref(status);
+    bank_end(0);
+}
